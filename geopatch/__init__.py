@@ -1,0 +1,1 @@
+"""Kriged maps of mean and variance from point layers of any size."""

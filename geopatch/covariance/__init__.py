@@ -1,0 +1,1 @@
+"""Kernels, their SPEC notation, and the spaces in which they measure distance."""

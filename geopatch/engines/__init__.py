@@ -1,0 +1,1 @@
+"""The kriging methods, one module each, behind one protocol."""

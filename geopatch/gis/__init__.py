@@ -1,0 +1,1 @@
+"""Reading and writing files with geopandas, pyproj and rasterio."""

@@ -1,0 +1,9 @@
+"""The stated limits. Each lies above real use and is checked before any large allocation."""
+
+MIN_POINTS = 3
+MAX_CELLS = 4_000_000_000
+MAX_DENSE_POINTS = 30_000  # in one matrix: the `exact` engine, or one patch
+MAX_DIMENSIONS = 256
+MAX_SPEC_LENGTH = 20_000
+MAX_SPEC_TERMS = 16
+MAX_MODEL_FILE_BYTES = 16 * 2**20

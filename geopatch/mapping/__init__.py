@@ -1,0 +1,1 @@
+"""Grids, tiles and the jobs that every front end runs."""

@@ -1,0 +1,1 @@
+"""From a survey to predictions: fitting, trend, transforms and calibration."""

@@ -1,0 +1,47 @@
+"""The samples, as every front end hands them to the model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from geopatch.arrays import Flags, Floats, Indices
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Measured values and where they were measured.
+
+    `coordinates` is (n, d) in the input's own CRS, easting or longitude first; `geographic` says
+    that the first two are degrees. `errors` are standard deviations. `rows` numbers the samples
+    as the user's file does, for messages.
+    """
+
+    coordinates: Floats
+    values: Floats
+    geographic: bool = False
+    covariates: dict[str, Floats] = field(default_factory=dict)
+    errors: Floats | None = None
+    rows: Indices | None = None
+    value_name: str = "value"
+    axis_names: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def row_numbers(self) -> Indices:
+        """The rows as the user counts them."""
+        return np.arange(1, len(self) + 1) if self.rows is None else self.rows
+
+    def take(self, chosen: Indices | Flags) -> Survey:
+        """The survey of some of the samples."""
+        return replace(
+            self,
+            coordinates=self.coordinates[chosen],
+            values=self.values[chosen],
+            covariates={name: column[chosen] for name, column in self.covariates.items()},
+            errors=None if self.errors is None else self.errors[chosen],
+            rows=self.row_numbers[chosen],
+        )

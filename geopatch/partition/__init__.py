@@ -1,0 +1,1 @@
+"""How the domain is cut into patches, and where the stitches go."""
