@@ -1,1 +1,67 @@
-"""Kriged maps of mean and variance from point layers of any size."""
+"""Kriged maps of mean and variance from point layers of any size.
+
+Only the names in `__all__` are public. They load on first use, so that importing the package
+is quick and needs no GIS library.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from geopatch.errors import (
+    Cancelled,
+    CrsWarning,
+    DataWarning,
+    FitWarning,
+    GeopatchError,
+    GeopatchWarning,
+    InputError,
+    LimitError,
+    OutputError,
+)
+from geopatch.version import __version__
+
+if TYPE_CHECKING:
+    from geopatch.covariance.kernels import Exponential, Gaussian, Matern, Nugget, Spherical
+    from geopatch.gis.surface import Surface, krige
+    from geopatch.model.estimator import Kriging
+
+__all__ = [
+    "Cancelled",
+    "CrsWarning",
+    "DataWarning",
+    "Exponential",
+    "FitWarning",
+    "Gaussian",
+    "GeopatchError",
+    "GeopatchWarning",
+    "InputError",
+    "Kriging",
+    "LimitError",
+    "Matern",
+    "Nugget",
+    "OutputError",
+    "Spherical",
+    "Surface",
+    "__version__",
+    "krige",
+]
+
+_HOMES = {
+    **dict.fromkeys(
+        ("Exponential", "Gaussian", "Matern", "Nugget", "Spherical"), "covariance.kernels"
+    ),
+    **dict.fromkeys(("Surface", "krige"), "gis.surface"),
+    "Kriging": "model.estimator",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'geopatch' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"geopatch.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

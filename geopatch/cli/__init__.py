@@ -1,1 +1,1 @@
-"""The command line: thin commands over the jobs."""
+"""The command line: a thin command a module, over the jobs of `geopatch.mapping`."""

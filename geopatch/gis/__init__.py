@@ -1,1 +1,1 @@
-"""Reading and writing files with geopandas, pyproj and rasterio."""
+"""Readers and writers for the command line and Python. Each library loads only when needed."""

@@ -1,1 +1,1 @@
-"""Grids, tiles and the jobs that every front end runs."""
+"""The jobs that every front end runs, on numpy and scipy alone. See `job.py` and `host.py`."""

@@ -1,0 +1,27 @@
+"""The `geopatch` command."""
+
+from __future__ import annotations
+
+import click
+
+from geopatch.cli.completion import completion
+from geopatch.cli.fit import fit
+from geopatch.cli.krige import krige
+from geopatch.cli.predict import predict
+from geopatch.cli.simulate import simulate
+from geopatch.cli.validate import validate
+from geopatch.cli.zonal import zonal
+from geopatch.version import __version__
+
+
+@click.group(
+    "geopatch",
+    commands=[krige, predict, fit, validate, simulate, zonal, completion],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="geopatch")
+def main() -> None:
+    """Kriged maps of mean and variance from point layers of any size.
+
+    Start with: geopatch krige POINTS --value FIELD -o map.tif
+    """

@@ -1,0 +1,224 @@
+"""Delimited text and GeoEAS.
+
+The first rows settle the separator, the header and the decimal mark. A regular body is then
+read by numpy's C parser, and any other by the csv module.
+"""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from geopatch.errors import InputError
+from geopatch.gis.headers import HEAD_ROWS, Header, count_numbers, filled_width, find_header
+from geopatch.mapping.names import axis_of, folded
+from geopatch.mapping.numerals import decimal_mark, readings, to_numbers
+from geopatch.mapping.table import Cells, Table
+
+_SEPARATORS = ("\t", ";", ",", "|", " ")  # a space stands for any run of spaces and tabs
+_GEOEAS_MISSING = 1e21  # the trimming limit that GSLIB's programs use
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """A reading of the first rows. `skipped` counts the lines above the `body`."""
+
+    separator: str
+    header: Header
+    skipped: int
+    body: list[list[str]]
+
+    @property
+    def width(self) -> int:
+        return len(self.header.names or ()) or max(map(filled_width, self.body), default=0)
+
+    def merit(self) -> tuple[bool, float, int]:
+        regular = [row for row in self.body if filled_width(row) <= self.width <= len(row)]
+        share = len(regular) / max(len(self.body), 1) if self.width > 1 else 0
+        return self.header.recognised, round(share, 1), sum(map(count_numbers, regular[:30]))
+
+
+def read_delimited(text: str, wanted: Sequence[str], decimal: str | None = None) -> Table:
+    """The table in a text. The `wanted` fields and the coordinates are read first."""
+    if "\0" in text:
+        raise InputError("The file is not text. If it is a GIS layer, give it its usual ending.")
+    if "\r" in text:
+        text = re.sub("\r+\n?", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
+        text = text.replace("\r", "\n")
+    lines = text.rstrip("\x1a\n ").split("\n")
+    geoeas = _geoeas_layout(lines)
+    layout = geoeas or _best_layout(lines, wanted)
+    if not layout.body:
+        raise InputError("The table has no rows below its header. Check the file.")
+    table = _TextTable(lines[layout.skipped :], layout, wanted, decimal)
+    if geoeas:
+        for index, name in enumerate(table.names):
+            numbers, strange = to_numbers(table.column(index), name, table.decimal)
+            if not strange.any():
+                table.cells[index] = np.where(np.abs(numbers) >= _GEOEAS_MISSING, np.nan, numbers)
+    return table
+
+
+def _split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    """The filled rows, each with the number of its last line."""
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip(" ") for line in lines)
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    return ((reader.line_num, row) for row in reader if "".join(row).strip())
+
+
+def _best_layout(lines: list[str], wanted: Sequence[str]) -> _Layout:
+    head = "".join(lines[: 10 * HEAD_ROWS])
+    layouts = []
+    for separator in _SEPARATORS:
+        if separator == " " or separator in head:
+            with suppress(csv.Error):
+                layouts.append(_layout(lines, separator, wanted))
+    if not layouts:
+        raise InputError("The file is not a table: a quote is never closed, or a cell is huge.")
+    return max(layouts, key=_Layout.merit)
+
+
+def _layout(lines: list[str], separator: str, wanted: Sequence[str]) -> _Layout:
+    numbered = list(islice(_split(lines, separator), HEAD_ROWS))
+    rows = [row[1:] if separator == " " and row[0] == "#" else row for _, row in numbered]
+    header = find_header(rows, wanted)
+    skipped = numbered[header.start - 1][0] if header.start else 0
+    body = rows[header.start :]
+    # R writes each row's name in quotes, and no heading above those.
+    if header.names and body and all(filled_width(row) == len(header.names) + 1 for row in body):
+        quoted = (re.match(r'"[^"]*"', line) for line in lines[skipped : skipped + len(body)])
+        if all(quoted) and len({row[0] for row in body}) == len(body):
+            header = Header(["row", *header.names], header.start, header.recognised)
+    return _Layout(separator, header, skipped, body)
+
+
+def _geoeas_layout(lines: list[str]) -> _Layout | None:
+    """A title, the count of columns, a line for each one's name, and then the rows."""
+    count = re.fullmatch(r"\s*(\d{1,4})(\s.*)?", lines[1]) if len(lines) > 2 else None
+    if not count:
+        return None
+    skipped = 2 + int(count[1])
+    names = [line.strip() for line in lines[2:skipped]]
+    if not names or not all(name and not readings(name.split()[0]) for name in names):
+        return None
+    with suppress(csv.Error):
+        body = [row for _, row in islice(_split(lines[skipped:], " "), HEAD_ROWS)]
+        if body and len(body[0]) == len(names):
+            return _Layout(" ", Header(names, 0), skipped, body)
+    return None
+
+
+class _TextTable(Table):
+    def __init__(
+        self, lines: list[str], layout: _Layout, wanted: Sequence[str], decimal: str | None
+    ) -> None:
+        self._lines, self._layout = lines, layout
+        names = layout.header.names_for(layout.width)
+        shown = decimal_mark(cell for row in layout.body for cell in row[:40])
+        super().__init__(names, {}, np.arange(0), decimal=decimal or shown)
+        if self.decimal is None and layout.separator == ";":
+            _refuse_grouping_points(layout.body)
+        asked = {folded(name) for name in wanted}
+        first = [i for i, name in enumerate(names) if folded(name) in asked or axis_of(name)]
+        plain = bool(wanted) and self.decimal != "comma"
+        if not (plain and self._read_regular(first, float)):
+            self._read_text(first if wanted else range(len(names)))
+
+    def column(self, index: int) -> Cells:
+        if index not in self.cells:
+            self._read_text([each for each in range(len(self.names)) if each not in self.cells])
+        return self.cells[index]
+
+    def _read_text(self, indices: Sequence[int]) -> None:
+        if not self._read_regular(indices, object):
+            self._read_irregular()
+
+    def _read_regular(self, indices: Sequence[int], kind: type) -> bool:
+        """Read some columns, if each line is one row with all its cells."""
+        separator = self._layout.separator
+        fields = [(f"c{i}", kind if i in indices else "U1") for i in range(len(self.names))]
+        rows = np.arange(1, len(self._lines) + 1)
+        try:
+            read = np.loadtxt(
+                self._lines,
+                dtype=fields,
+                delimiter=None if separator == " " else separator,
+                comments=None,
+                quotechar='"',
+                ndmin=1,
+            )
+        except ValueError:
+            return False
+        if len(read) != len(rows):
+            rows = rows[[bool(line.strip()) for line in self._lines]]
+        if len(read) != len(rows):
+            return False
+        # A line of separators alone is an empty line, not a row whose values are missing.
+        kept: Any = slice(None)
+        if kind is object:
+            kept = np.ones(len(rows), dtype=bool)
+            for index in np.flatnonzero(np.isin(read["c0"], ("", " "))):
+                kept[index] = bool(self._lines[rows[index] - 1].strip(separator + ' "'))
+        self.rows = rows[kept] + self._layout.skipped
+        self.cells.update({index: read[f"c{index}"][kept] for index in indices})
+        return True
+
+    def _read_irregular(self) -> None:
+        width, layout = len(self.names), self._layout
+        numbers, cells, previous = [], [], 0
+        try:
+            for line, row in _split(self._lines, layout.separator):
+                if line > previous + 1 and any(cell.count("\n") > 1 for cell in row):
+                    self._check_quotes(row, previous + 1 + layout.skipped)
+                previous = line
+                if len(row) != width:
+                    if row[0].startswith("#"):
+                        continue
+                    row = self._fitted(row, line + layout.skipped)
+                numbers.append(line + layout.skipped)
+                cells += row
+        except csv.Error as error:
+            raise _unclosed_quote(previous + 1 + layout.skipped) from error
+        self.rows = np.array(numbers, dtype=int)
+        self.cells = dict(enumerate(np.array(cells, dtype=object).reshape(-1, width).T))
+
+    def _check_quotes(self, row: list[str], line: int) -> None:
+        """Refuse a cell that has swallowed the rows below it."""
+        inner = [text for cell in row for text in cell.split("\n")[1:]]
+        if any(count_numbers(text.split(self._layout.separator)) > 1 for text in inner):
+            raise _unclosed_quote(line)
+
+    def _fitted(self, row: list[str], line: int) -> list[str]:
+        """A short row padded, or a refusal where its cells cannot be told apart."""
+        width = len(self.names)
+        spaced = self._layout.separator == " "
+        if count_numbers(row) > 1 and (filled_width(row) > width or spaced):
+            raise InputError(
+                f"Line {line} has {filled_width(row)} cells, but the header has {width}. Quote "
+                "cells that hold the separator, such as numbers with decimal commas, and "
+                "write NA in empty cells between spaces."
+            )
+        return (row + [""] * width)[:width]
+
+
+def _unclosed_quote(line: int) -> InputError:
+    return InputError(f"A quote near line {line} is never closed. Close it, or remove it.")
+
+
+def _refuse_grouping_points(body: list[list[str]]) -> None:
+    """Refuse 1.020 beside 640, which a decimal-comma locale writes for 1020."""
+    for column in zip(*body):
+        dotted = [cell.strip() for cell in column if "." in cell and readings(cell)]
+        if dotted and any(cell.strip().isdigit() for cell in column):
+            raise InputError(
+                f"The number {dotted[0]!r} is ambiguous: its point may group thousands. "
+                "Say which with --decimal point or --decimal comma."
+            )

@@ -1,0 +1,78 @@
+"""Where the table starts in rows that may open with a title, notes or empty lines."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median_low
+
+from geopatch.errors import DataWarning, warn
+from geopatch.mapping.names import coordinate_pairs, folded
+from geopatch.mapping.numerals import readings
+
+HEAD_ROWS = 300  # filled rows that are examined
+Row = Sequence[str]
+
+
+@dataclass(frozen=True)
+class Header:
+    """The columns' names, if any, and the index of the first row below them.
+
+    `recognised` says that the names include the coordinates or the wanted fields.
+    """
+
+    names: list[str] | None
+    start: int
+    recognised: bool = False
+
+    def names_for(self, width: int) -> list[str]:
+        """The names, made up where the table has none."""
+        if self.names is None:
+            warn(
+                DataWarning("The table has no header, so its columns are named x, y, z, column4...")
+            )
+        names = self.names or ["x", "y", "z"][:width]
+        names = names + [""] * (width - len(names))
+        return [name or f"column{number}" for number, name in enumerate(names, start=1)]
+
+
+def filled_width(row: Row) -> int:
+    """The length of a row without its empty cells at the end."""
+    return max((index + 1 for index, cell in enumerate(row) if cell.strip()), default=0)
+
+
+def count_numbers(row: Row) -> int:
+    """How many of a row's first cells are numbers."""
+    return sum(bool(readings(cell)) for cell in row[:40])
+
+
+def find_header(rows: Sequence[Row], wanted: Sequence[str]) -> Header:
+    """The last row above the numbers that names the coordinates, or else the fullest one."""
+    counts = [count_numbers(row) for row in rows]
+    typical = median_low([count for count in counts[len(counts) // 2 :] if count] or [1])
+    numeric = [count >= max(min(typical, 2), typical / 2) for count in counts]
+    chosen = None
+    for index, row in enumerate(rows):
+        if counts[index] <= max(filled_width(row) - 2, 0) and _recognised(_names(row), wanted):
+            chosen = index
+        elif numeric[index] and (chosen is not None or all(numeric[index : index + 20])):
+            break
+    if chosen is not None:
+        return Header(_names(rows[chosen]), chosen + 1, recognised=True)
+    first = numeric.index(True) if any(numeric) else min(len(rows), 1)
+    fullness = [sum(bool(cell.strip()) for cell in row) for row in rows[:first]]
+    if max(fullness, default=0) < (2 if any(numeric) and typical > 1 else 1):
+        return Header(None, first)
+    chosen = fullness.index(max(fullness))
+    return Header(_names(rows[chosen]), chosen + 1)
+
+
+def _names(row: Row) -> list[str]:
+    names = [cell.replace("\ufeff", "").strip() for cell in row[: filled_width(row)]]
+    return [names[0].lstrip("#/ "), *names[1:]] if names else []
+
+
+def _recognised(names: list[str], wanted: Sequence[str]) -> bool:
+    asked = {folded(name) for name in wanted}
+    named = len(asked) > 1 and asked <= {folded(name) for name in names}
+    return named or bool(coordinate_pairs(names))

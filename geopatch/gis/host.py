@@ -1,0 +1,69 @@
+"""The `Host` of the command line and Python: pyogrio, pyproj, rasterio and shapely."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from geopatch.errors import InputError
+from geopatch.gis import projections, rasters, shapes, sources
+from geopatch.mapping.job import Job
+from geopatch.mapping.settings import Settings
+from geopatch.running import Progress, Runner
+
+_CONNECT_SECONDS = 10
+
+
+class Libraries:
+    """See `geopatch.mapping.host.Host`."""
+
+    parse_crs = staticmethod(projections.parse_crs)
+    transform = staticmethod(projections.transform)
+    read_table = staticmethod(sources.read_table)
+    read_shapes = staticmethod(shapes.read_shapes)
+    union = staticmethod(shapes.union)
+    open_raster = staticmethod(rasters.open_raster)
+    create_raster = staticmethod(rasters.create_raster)
+
+    def versions(self) -> dict[str, str]:
+        """The versions of the libraries that this process has loaded."""
+        names = ("rasterio", "pyproj", "pyogrio", "shapely")
+        found = {name: sys.modules[name].__version__ for name in names if name in sys.modules}
+        if "rasterio" in found:
+            found["gdal"] = sys.modules["rasterio"].__gdal_version__
+        return found
+
+
+def new_job(settings: Settings, progress: Progress | None = None, client: Any = None) -> Job:
+    """A job that reads and writes with these libraries."""
+    return Job(Libraries(), settings, Runner(settings.running.threads, progress, client))
+
+
+def connect(address: str) -> Any:
+    """A dask.distributed client of the scheduler at this address."""
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError(
+            "--scheduler needs Dask. Install geopatch with its extra 'dask'."
+        ) from error
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, "
+            "or correct --scheduler."
+        ) from error
+
+
+@contextmanager
+def client_of(settings: Settings) -> Iterator[Any]:
+    """The client that `--scheduler` asks for, or None, closed when the block ends."""
+    client = connect(settings.running.scheduler) if settings.running.scheduler else None
+    try:
+        yield client
+    finally:
+        if client is not None:
+            client.close()

@@ -1,0 +1,141 @@
+"""Rasters, read and written in windows through rasterio."""
+
+from __future__ import annotations
+
+import math
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from geopatch.arrays import Floats
+from geopatch.errors import InputError
+from geopatch.gis.netcdf import create_netcdf, require
+from geopatch.gis.projections import crs_of_file, definition_of
+from geopatch.mapping.grid import TILE, Grid, Window
+from geopatch.mapping.host import Raster, TileSink
+from geopatch.mapping.table import Crs
+
+_CACHE_BYTES = 64 * 2**20  # GDAL's default is a share of the machine's memory
+_CLASSIC_TIFF_BYTES = 2.8e9  # with its overviews, more might pass 4 GiB
+
+
+def open_raster(source: Any) -> Raster:
+    """The first band of a raster, with its scale and offset applied."""
+    import rasterio
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", rasterio.errors.NotGeoreferencedWarning)
+            dataset = rasterio.open(source)
+    except rasterio.errors.NotGeoreferencedWarning as error:
+        raise InputError(f"The raster {source} is not georeferenced. Give it a place.") from error
+    except (OSError, TypeError) as error:
+        raise InputError(f"The raster {source} cannot be read: {error}") from error
+    if not dataset.count:
+        raise InputError(
+            f"{source} holds several rasters. Name one: {', '.join(dataset.subdatasets)}"
+        )
+    lock = threading.Lock()
+
+    def read(window: Window) -> Floats:
+        try:
+            with lock, rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES):
+                cells = dataset.read(1, window=_ranges(window), masked=True)
+        except OSError as error:
+            raise InputError(f"The raster {source} is damaged: {error.__cause__}") from error
+        return cells.astype(float).filled(np.nan) * dataset.scales[0] + dataset.offsets[0]
+
+    crs = crs_of_file(dataset.crs and dataset.crs.to_wkt())
+    return Raster(tuple(dataset.transform)[:6], dataset.width, dataset.height, crs, read)
+
+
+def _ranges(window: Window) -> tuple[tuple[int, int], ...]:
+    return tuple((span.start, span.stop) for span in window.slices)
+
+
+def check_raster_name(output: Any) -> None:
+    """Refuse, before any work, a name whose format cannot be written."""
+    suffix = Path(output).suffix.lower()
+    if suffix == ".nc":
+        require("netCDF4")
+    elif suffix not in (".tif", ".tiff"):
+        raise InputError(f"The map {output} must end in .tif, or in .nc for NetCDF. Change -o.")
+
+
+def create_raster(path: Path, grid: Grid, crs: Crs | None, bands: Sequence[str]) -> Any:
+    """A NetCDF file if the name ends in .nc, and else a GeoTIFF."""
+    if path.suffix.lower() == ".nc":
+        return create_netcdf(path, grid, crs, bands)
+    return _create_geotiff(path, grid, crs, bands)
+
+
+@contextmanager
+def _create_geotiff(
+    path: Path, grid: Grid, crs: Crs | None, bands: Sequence[str]
+) -> Iterator[TileSink]:
+    import rasterio
+    from rasterio._err import CPLE_BaseError
+
+    cells = math.ceil(grid.width / TILE) * math.ceil(grid.height / TILE) * TILE**2
+    profile = {
+        "width": grid.width,
+        "height": grid.height,
+        "count": len(bands),
+        "dtype": "float32",
+        "crs": definition_of(crs),
+        "transform": rasterio.Affine(*grid.affine),
+        "nodata": np.nan,
+        "tiled": True,
+        "blockxsize": TILE,
+        "blockysize": TILE,
+        "interleave": "band",
+        # Every TIFF reader knows deflate, and higher levels gain little on floats.
+        "compress": "deflate",
+        "zlevel": 1,
+        "predictor": 3,
+        "bigtiff": "yes" if 4 * cells * len(bands) > _CLASSIC_TIFF_BYTES else "no",
+    }
+    settings = {
+        "GDAL_CACHEMAX": _CACHE_BYTES,
+        "GDAL_TIFF_OVR_BLOCKSIZE": TILE,
+        "ZLEVEL_OVERVIEW": 1,
+    }
+    try:
+        with rasterio.Env(**settings), warnings.catch_warnings():
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+            with rasterio.open(path, "w", driver="GTiff", **profile) as dataset:
+                dataset.descriptions = tuple(bands)
+
+                def write(window: Window, values: Floats, first: int) -> None:
+                    indexes = range(first + 1, first + len(values) + 1)
+                    dataset.write(values, list(indexes), window=_ranges(window))
+
+                yield write
+                dataset.build_overviews(grid.overview_factors(), rasterio.enums.Resampling.average)
+            _check_complete(path, grid)
+    except (CPLE_BaseError, rasterio.errors.RasterioError) as error:
+        raise OSError(f"GDAL failed to write the raster ({error.__cause__ or error})") from error
+
+
+def _check_complete(path: Path, grid: Grid) -> None:
+    """Find every tile in the file, since rasterio ignores a write that fails on closing."""
+    import rasterio
+
+    size, factors = path.stat().st_size, grid.overview_factors()
+    with rasterio.open(path) as dataset:
+        complete = len(dataset.overviews(1)) == len(factors) and all(dataset.descriptions)
+        for level, factor in [(None, 1), *enumerate(factors)] if complete else []:
+            rows, columns = (math.ceil(side / factor / TILE) for side in (grid.height, grid.width))
+            for band, row, column in np.ndindex(dataset.count, rows, columns):
+                offset, length = (
+                    int(dataset.get_tag_item(f"{key}_{column}_{row}", "TIFF", band + 1, level) or 0)
+                    for key in ("BLOCK_OFFSET", "BLOCK_SIZE")
+                )
+                complete = complete and 0 < offset < offset + length <= size
+    if not complete:
+        raise OSError("the raster was cut short")

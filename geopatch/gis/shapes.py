@@ -1,0 +1,57 @@
+"""Polygon layers, through shapely."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from geopatch.arrays import Floats
+from geopatch.errors import InputError
+from geopatch.gis.layers import read_layer
+from geopatch.gis.projections import crs_of_file
+from geopatch.mapping.host import Polygon, Shapes
+
+
+def polygon_frame(source: Any) -> Any:
+    """The GeoDataFrame of a path, a GeoDataFrame, a GeoSeries or one shapely geometry."""
+    import geopandas
+    import shapely
+
+    if isinstance(source, shapely.Geometry):
+        source = geopandas.GeoSeries([source])
+    if isinstance(source, geopandas.GeoSeries):
+        return geopandas.GeoDataFrame(geometry=source)
+    frame = source if hasattr(source, "columns") else read_layer(source, None, "Polygon")
+    if not isinstance(frame, geopandas.GeoDataFrame):
+        raise InputError("--mask and --zones need a layer of polygons, but this has no geometry.")
+    return frame
+
+
+def read_shapes(source: Any) -> Shapes:
+    """The polygons of each feature, mended where they cross themselves."""
+    import shapely
+
+    frame = polygon_frame(source)
+    others = set(frame.geom_type.dropna()) - {"Polygon", "MultiPolygon", "GeometryCollection"}
+    if others:
+        raise InputError(f"--mask and --zones need polygons, but the layer holds {min(others)}s.")
+    mended = shapely.make_valid(frame.geometry.to_numpy())
+    return Shapes([_polygons(geometry) for geometry in mended], crs_of_file(frame.crs))
+
+
+def union(rings: Sequence[Floats]) -> list[Polygon]:
+    """The area that some rings cover together."""
+    import shapely
+
+    return _polygons(shapely.union_all(shapely.make_valid(list(map(shapely.Polygon, rings)))))
+
+
+def _polygons(geometry: Any) -> list[Polygon]:
+    import shapely
+
+    parts = shapely.get_parts(shapely.get_parts(geometry))
+    return [
+        [shapely.get_coordinates(ring) for ring in shapely.get_rings(part)]
+        for part in parts
+        if part.geom_type == "Polygon" and not part.is_empty
+    ]

@@ -1,0 +1,79 @@
+"""Excel workbooks, through openpyxl."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from geopatch.errors import InputError
+from geopatch.gis.headers import HEAD_ROWS, Header, filled_width, find_header
+from geopatch.gis.layers import choose_name
+from geopatch.mapping.names import find_name
+from geopatch.mapping.numerals import decimal_mark
+from geopatch.mapping.table import Table
+
+_Rows = list[tuple[int, tuple[Any, ...]]]  # the filled rows, with their numbers
+
+
+def read_workbook(path: Path, layer: Any, wanted: Sequence[str]) -> Table:
+    """The sheet that `layer` names, or else the only one that holds such a table."""
+    sheets = _read_sheets(path)
+    if layer is not None:
+        name = list(sheets)[choose_name(list(sheets), layer, path)]
+        sheets = {name: sheets[name]}
+    headers = {name: find_header(_head(rows), wanted) for name, rows in sheets.items() if rows}
+    if not headers:
+        raise InputError(f"The workbook {path} has no rows. Check the file, and --layer.")
+    merits = {name: _merit(header, wanted) for name, header in headers.items()}
+    best = [name for name, merit in merits.items() if merit == max(merits.values())]
+    if len(best) > 1:
+        raise InputError(
+            f"The file {path} has several sheets. Choose one with --layer: {', '.join(best)}."
+        )
+    return _table(sheets[best[0]], headers[best[0]])
+
+
+def _read_sheets(path: Path) -> dict[str, _Rows]:
+    import openpyxl
+
+    sheets = {}
+    try:
+        with warnings.catch_warnings(), path.open("rb") as file:
+            warnings.simplefilter("ignore")  # of styles and extensions, which are not read
+            for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
+                sheet.reset_dimensions()  # some programs state them wrongly
+                rows = enumerate(sheet.iter_rows(values_only=True), start=1)
+                sheets[sheet.title] = [(number, row) for number, row in rows if any(_texts(row))]
+    except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise
+        raise InputError(
+            f"The workbook {path} cannot be read: {error}. Save it again as .xlsx or as CSV."
+        ) from error
+    return sheets
+
+
+def _texts(row: Sequence[Any]) -> list[str]:
+    return ["" if cell is None else str(cell).strip() for cell in row]
+
+
+def _head(rows: _Rows) -> list[list[str]]:
+    return [_texts(row) for _, row in rows[:HEAD_ROWS]]
+
+
+def _merit(header: Header, wanted: Sequence[str]) -> tuple[bool, bool]:
+    named = all(find_name(header.names or [], name) is not None for name in wanted)
+    return header.recognised, named
+
+
+def _table(rows: _Rows, header: Header) -> Table:
+    body = rows[header.start :]
+    names = header.names_for(max(map(filled_width, _head(rows)[max(header.start - 1, 0) :])))
+    cells = np.full((len(body), len(names)), None, dtype=object)
+    for target, (_, row) in zip(cells, body):
+        target[: len(row)] = row[: len(names)]
+    decimal = decimal_mark(cell for cell in cells[:HEAD_ROWS].flat if isinstance(cell, str))
+    numbers = np.array([number for number, _ in body], dtype=int)
+    return Table(names, dict(enumerate(cells.T)), numbers, decimal=decimal)

@@ -1,0 +1,135 @@
+"""`geopatch.krige` and the `Surface` that it returns."""
+
+from __future__ import annotations
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from geopatch.arrays import Floats
+from geopatch.gis.host import connect, new_job
+from geopatch.gis.netcdf import to_dataset
+from geopatch.gis.projections import definition_of
+from geopatch.gis.rasters import check_raster_name
+from geopatch.mapping import kriged
+from geopatch.mapping.grid import Bounds
+from geopatch.mapping.settings import Settings
+from geopatch.mapping.staging import Stage, map_files
+from geopatch.running import Progress
+
+
+def krige(
+    points: Any, value: str, *, client: Any = None, progress: Progress | None = None, **options: Any
+) -> Surface:
+    """Krige the field `value` of a point layer, given as a path or a data frame.
+
+    The options are those of `geopatch krige`, with underscores: `resolution=50`,
+    `out_crs="EPSG:3035"`, `quantile=[0.05, 0.95]`, `covariate={"height": "dem.tif"}`.
+    `client` is a dask.distributed client. `progress` is called with the name of a stage and
+    the share of it that is done.
+    """
+    settings = Settings.from_keywords(**options)
+    if client is None and settings.running.scheduler:
+        client = connect(settings.running.scheduler)
+    job = new_job(settings, progress, client)
+    return Surface(kriged.krige(job, points, value), [points, *settings.sources()])
+
+
+class Surface:
+    """A kriged map. Its cells are computed when first asked for, or streamed to a file."""
+
+    def __init__(self, source: kriged.KrigedMap, inputs: list[Any]) -> None:
+        self._map = source
+        self._inputs = [
+            Path(each).absolute() for each in inputs if isinstance(each, (str, os.PathLike))
+        ]
+
+    def __repr__(self) -> str:
+        height, width = self.shape
+        return f"<Surface of {self._map.samples.survey.value_name!r}, {width} x {height} cells>"
+
+    def __getitem__(self, band: str) -> Floats:
+        """A band by its name, as (rows, columns) with north at the top."""
+        return dict(zip(self.bands, self._values))[band]
+
+    @cached_property
+    def _values(self) -> Floats:
+        return self._map.read()
+
+    @property
+    def bands(self) -> list[str]:
+        """`mean`, `variance`, then `quantile_0.05`, `exceed_500` and so on as asked."""
+        return self._map.band_names
+
+    @property
+    def mean(self) -> Floats:
+        """The kriged mean."""
+        return self["mean"]
+
+    @property
+    def variance(self) -> Floats:
+        """The kriging variance."""
+        return self["variance"]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+        return self._map.canvas.grid.height, self._map.canvas.grid.width
+
+    @property
+    def bounds(self) -> Bounds:
+        """West, south, east and north."""
+        return self._map.canvas.grid.bounds
+
+    @property
+    def transform(self) -> Any:
+        """The affine transform from (column, row), as rasterio has it."""
+        from rasterio import Affine
+
+        return Affine(*self._map.canvas.grid.affine)
+
+    @property
+    def crs(self) -> Any:
+        """A `pyproj.CRS`, or None."""
+        import pyproj
+
+        definition = definition_of(self._map.canvas.crs)
+        return definition and pyproj.CRS(definition)
+
+    @property
+    def seams(self) -> Any:
+        """A GeoDataFrame of the seams between patches, with their mismatch."""
+        return self._frame("seams")
+
+    @property
+    def patches(self) -> Any:
+        """A GeoDataFrame of the patches."""
+        return self._frame("patches")
+
+    @property
+    def stitches(self) -> Any:
+        """A GeoDataFrame of the stitches."""
+        return self._frame("stitches")
+
+    @property
+    def record(self) -> dict[str, Any]:
+        """What `map.json` holds: the kernel, counts, scores, warnings and timings."""
+        return self._map.record()
+
+    def _frame(self, name: str) -> Any:
+        import geopandas
+
+        layer = self._map.layers[name]
+        geometry = geopandas.GeoSeries.from_wkb(layer.wkb(), crs=self.crs)
+        return geopandas.GeoDataFrame(layer.fields, geometry=geometry)
+
+    def to_geotiff(self, path: Any, *, overwrite: bool = False) -> None:
+        """Write the raster, `.seams.gpkg` and `.json`, all or none. A `.nc` name gives NetCDF."""
+        check_raster_name(path)
+        with Stage(map_files(path), self._inputs, overwrite).writing() as stage:
+            self._map.save(stage, path, vars(self).get("_values"))
+
+    def to_xarray(self) -> Any:
+        """An xarray Dataset with a variable for each band, and a CRS that rioxarray reads."""
+        return to_dataset(self._values, self._map.canvas.grid, self._map.canvas.crs, self.bands)

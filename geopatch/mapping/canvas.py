@@ -1,0 +1,141 @@
+"""The cells to be mapped: their grid, their CRS, and which of them are left out."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from geopatch.arrays import Flags, Floats, Indices
+from geopatch.errors import DataWarning, InputError, warn
+from geopatch.mapping import extent
+from geopatch.mapping.grid import Bounds, Grid, Window
+from geopatch.mapping.host import Polygon, Transform
+from geopatch.mapping.job import Job
+from geopatch.mapping.locations import differ, note_assumed_crs, transform_between
+from geopatch.mapping.masks import mask_polygons, stencil_of, within_distance
+from geopatch.mapping.polygons import Stencil
+from geopatch.mapping.samples import Samples
+from geopatch.mapping.table import Crs
+
+
+@dataclass(frozen=True)
+class Canvas:
+    """A grid in the map's CRS, tied to the samples' CRS by two transforms."""
+
+    grid: Grid
+    crs: Crs | None
+    to_samples: Transform
+    from_samples: Transform
+    levels: tuple[float, ...] = ()
+    stencil: Stencil | None = None
+    near: Callable[[Floats], Flags] | None = None
+
+    def sites(self, places: Floats) -> Floats:
+        """Places on the map as full coordinates of the model, NaN where there is no such place."""
+        sites = self.to_samples(places)
+        if self.crs and self.crs.geographic:
+            sites = np.where(np.abs(places[:, 1:]) <= 90, sites, np.nan)
+        if self.levels:
+            sites = np.column_stack([sites, np.tile(self.levels, (len(sites), 1))])
+        return sites
+
+    def cells(self, window: Window) -> tuple[Indices, Floats]:
+        """The cells of a window that are mapped, counted row by row, and their sites."""
+        places = self.grid.centres(window)
+        kept = np.arange(len(places))
+        if self.stencil:
+            kept = np.flatnonzero(self.stencil.touched(window))
+            places = places[kept]
+        sites = self.sites(places)
+        if not np.isfinite(sites).all():
+            real = np.isfinite(sites).all(axis=1)
+            kept, sites = kept[real], sites[real]
+        if self.near:
+            close = self.near(sites[:, :2])
+            kept, sites = kept[close], sites[close]
+        return kept, sites
+
+
+def plan_canvas(job: Job, samples: Samples) -> Canvas:
+    """Settle the grid and the masks. This comes before the fit, so that a refusal is quick."""
+    with job.step("grid"):
+        options, host = job.settings.grid, job.host
+        levels = samples.plane_levels(options.slice)
+        like = None if options.like is None else host.open_raster(options.like)
+        crs = samples.crs
+        if like:
+            note_assumed_crs("the --like raster", like.crs, crs)
+            crs = like.crs or crs
+        elif options.out_crs is not None:
+            if crs is None:
+                raise InputError("--out-crs needs the CRS of the points. Give it with --crs.")
+            crs = host.parse_crs(options.out_crs)
+        from_samples = transform_between(samples.crs, crs, host)
+        points = from_samples(samples.survey.coordinates[:, :2])
+        if differ(samples.crs, crs):
+            points = points[np.isfinite(points).all(axis=1)]
+        if not len(points):
+            raise InputError("The map's CRS cannot hold any point. Check --crs and --out-crs.")
+        geographic = bool(crs and crs.geographic)
+        data = extent.bounds_of(points, geographic)
+        mask = mask_polygons(job, points, data, samples.crs, crs)
+        grid = extent.grid_like(like) if like else _grid(job, data, len(points), mask, crs)
+        _check_placement(grid, data, crs)
+        return Canvas(
+            grid,
+            crs,
+            transform_between(crs, samples.crs, host),
+            from_samples,
+            levels,
+            stencil_of(mask, grid, geographic) if mask else None,
+            within_distance(samples.survey, options.max_distance) if options.max_distance else None,
+        )
+
+
+def _grid(job: Job, data: Bounds, count: int, mask: list[Polygon], crs: Crs | None) -> Grid:
+    options, geographic = job.settings.grid, bool(crs and crs.geographic)
+    masked = bool(mask) and not options.mask_is_hull
+    if options.bounds:
+        bounds = _checked_bounds(options.bounds, geographic)
+    elif masked:
+        outlines = np.vstack([polygon[0] for polygon in mask])
+        bounds = extent.bounds_of(outlines, geographic=False)
+    else:
+        bounds = extent.widened(data)
+    size = options.resolution or extent.default_resolution(bounds, count)
+    if size > max(bounds[2] - bounds[0], bounds[3] - bounds[1]) * (1 + 1e-9) and not options.bounds:
+        raise InputError(
+            f"One cell of {size:g} is larger than the whole map, which spans "
+            f"{bounds[2] - bounds[0]:.4g} x {bounds[3] - bounds[1]:.4g}. The unit is "
+            f"{extent.unit_in_words(crs)}. Give --resolution in that unit, or another --out-crs."
+        )
+    if options.bounds:
+        return extent.grid_from_corner(bounds, size, crs)
+    return extent.grid_around(bounds, size, crs, margin=not masked)
+
+
+def _checked_bounds(bounds: tuple[float, ...], geographic: bool) -> Bounds:
+    west, south, east, north = map(float, bounds)
+    if geographic and max(abs(south), abs(north)) > 91:
+        raise InputError("--bounds has latitudes past 90. It is W S E N, in the map's degrees.")
+    if geographic and east < west:
+        east += 360
+    if not (west < east and south < north):
+        raise InputError("--bounds is W S E N, with west below east and south below north.")
+    return west, south, east, north
+
+
+def _check_placement(grid: Grid, data: Bounds, crs: Crs | None) -> None:
+    west, south, east, north = grid.bounds
+    turns = (-720, -360, 0, 360, 720) if crs and crs.geographic else (0,)
+    meets = any(data[0] + turn <= east and data[2] + turn >= west for turn in turns)
+    if not (meets and data[1] <= north and data[3] >= south):
+        warn(
+            DataWarning(
+                "The map lies outside the points, which span "
+                f"{' '.join(f'{edge:.8g}' for edge in data)} (W S E N) in its CRS. "
+                "Check --bounds, --like, --mask and --crs."
+            )
+        )

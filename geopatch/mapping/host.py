@@ -1,0 +1,79 @@
+"""What a front end supplies to the jobs: its readers, its CRS transforms and a raster writer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from geopatch.arrays import Floats
+from geopatch.mapping.grid import Grid, Window
+from geopatch.mapping.settings import ReadOptions
+from geopatch.mapping.table import Crs, Table
+
+Polygon = list[Floats]
+"""The outer ring and then the holes, each (k, 2)."""
+
+Transform = Callable[[Floats], Floats]
+"""Takes (n, 2) to (n, 2), easting or longitude first, not finite where it fails. Thread-safe."""
+
+TileSink = Callable[[Window, Floats, int], None]
+"""Given a window, its (bands, rows, columns) values and the index of the first band, from 0."""
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """A polygon layer: for each feature its polygons, none if its geometry is empty."""
+
+    features: list[list[Polygon]]
+    crs: Crs | None
+
+
+@dataclass(frozen=True)
+class Raster:
+    """The first band of a raster.
+
+    `read` is thread-safe and gives NaN for nodata. `affine` is (a, b, c, d, e, f), with
+    x = a column + b row + c and y = d column + e row + f at the cells' corners.
+    """
+
+    affine: tuple[float, ...]
+    width: int
+    height: int
+    crs: Crs | None
+    read: Callable[[Window], Floats]
+
+
+class Host(Protocol):
+    """The GIS libraries of a front end. A `source` is whatever its readers take.
+
+    Each method raises `InputError` for a source at fault, and `OSError` if writing fails.
+    """
+
+    def parse_crs(self, definition: Any) -> Crs:
+        """The CRS of an EPSG code, a WKT or PROJ string, or the library's own object."""
+
+    def transform(self, source: Crs, target: Crs) -> Transform:
+        """The transform between two CRSs."""
+
+    def read_table(self, source: Any, options: ReadOptions, wanted: Sequence[str]) -> Table:
+        """A point layer or a table. `wanted` names the fields that will be asked for."""
+
+    def read_shapes(self, source: Any) -> Shapes:
+        """A polygon layer."""
+
+    def open_raster(self, source: Any) -> Raster:
+        """A raster, to be read in windows."""
+
+    def create_raster(
+        self, path: Path, grid: Grid, crs: Crs | None, bands: Sequence[str]
+    ) -> AbstractContextManager[TileSink]:
+        """A float32 raster with nodata NaN, complete with its overviews when the block ends."""
+
+    def union(self, rings: Sequence[Floats]) -> list[Polygon]:
+        """The area that some rings cover together."""
+
+    def versions(self) -> dict[str, str]:
+        """The versions of the libraries, for the run's record."""

@@ -1,0 +1,153 @@
+"""The job `krige`: a conditioned field on a grid, and the three files made of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from geopatch.arrays import Floats
+from geopatch.diagnostics.overlay import Overlay, seam_overlay
+from geopatch.diagnostics.validation import quick_scores
+from geopatch.errors import DataWarning, InputError, warn
+from geopatch.mapping import tiles
+from geopatch.mapping.bands import bands_of
+from geopatch.mapping.canvas import Canvas, plan_canvas
+from geopatch.mapping.geopackage import Layer, write_geopackage
+from geopatch.mapping.grid import Window
+from geopatch.mapping.job import Job
+from geopatch.mapping.record import run_record, to_json
+from geopatch.mapping.samples import Samples, read_samples
+from geopatch.mapping.seams import footprint, overlay_layers
+from geopatch.mapping.staging import Stage, map_files
+from geopatch.model.building import build_field
+
+if TYPE_CHECKING:
+    from geopatch.model.field import Field
+
+
+def condition(job: Job, samples: Samples) -> Field:
+    """Fit what is left out, and condition the field on the samples."""
+    with job.step("model"):
+        return build_field(samples.survey, job.settings.model, job.settings.engine, job.runner)
+
+
+def krige(job: Job, points: Any, value: str) -> KrigedMap:
+    """Do all but compute the cells, which happens as they are read or saved."""
+    samples = read_samples(job, points, value)
+    canvas = plan_canvas(job, samples)
+    with job.step("grid"):
+        check_single_precision(samples.survey.values)
+    return KrigedMap(job, samples, canvas, condition(job, samples))
+
+
+def check_single_precision(values: Floats) -> None:
+    """Warn if a float32 raster cannot tell the values apart, or cannot hold their variance."""
+    spread, size = float(np.ptp(values)), float(np.abs(values).max())
+    if spread and not (1e-17 < spread < 1e19 and size * 2**-23 < spread / 200):
+        warn(
+            DataWarning(
+                f"Values near {size:.7g} that span {spread:.3g} lose detail in a float32 raster. "
+                "Subtract a constant or change their unit, or use `geopatch predict`, "
+                "which keeps double precision."
+            )
+        )
+
+
+@dataclass(frozen=True)
+class KrigedMap:
+    """A map whose cells are computed on demand, so that its size costs no memory."""
+
+    job: Job
+    samples: Samples
+    canvas: Canvas
+    field: Field
+
+    @property
+    def band_names(self) -> list[str]:
+        """`mean`, `variance`, and then the extra outputs."""
+        return list(bands_of(self.job.settings.bands))
+
+    def tile(self, window: Window) -> Floats:
+        """The (bands, rows, columns) values of one window."""
+        predict = tiles.over_cells if self.job.settings.grid.block else tiles.at_centres
+        pieces = predict(self.field, self.samples, self.canvas, window)
+        return tiles.paint(window, pieces, list(bands_of(self.job.settings.bands).values()))
+
+    def tiles(self) -> Iterator[tuple[Window, Floats]]:
+        """Every window with its values, computed on the job's threads."""
+        windows = self.canvas.grid.windows()
+        empty = True
+        for index, tile in enumerate(self.job.runner.stream(self.tile, windows, "Mapping")):
+            empty = empty and bool(np.isnan(tile[0]).all())
+            yield windows[index], tile
+        if empty:
+            raise InputError(tiles.EMPTY_MAP)
+
+    def read(self) -> Floats:
+        """The whole map in memory, as (bands, rows, columns)."""
+        grid = self.canvas.grid
+        values = np.empty((len(self.band_names), grid.height, grid.width), dtype=np.float32)
+        with self.job.step("mapping"):
+            for window, tile in self.tiles():
+                values[(slice(None), *window.slices)] = tile
+        return values
+
+    @cached_property
+    def overlay(self) -> Overlay:
+        """The patches, seams and stitches under the map, in the samples' CRS."""
+        bounds = footprint(self.canvas, self.samples.crs)
+        with self.job.step("seams"):
+            return seam_overlay(self.field, bounds, self.canvas.levels, self.job.runner)
+
+    @cached_property
+    def layers(self) -> dict[str, Layer]:
+        """The overlay in the map's CRS."""
+        return overlay_layers(self.overlay, self.canvas, self.samples.crs, self.job.host)
+
+    @cached_property
+    def scores(self) -> dict[str, Any] | None:
+        """Leave-one-out scores, where the engine has them in closed form."""
+        with self.job.step("validation"):
+            return quick_scores(self.field)
+
+    def record(self) -> dict[str, Any]:
+        """What `map.json` holds."""
+        results = {
+            "bands": self.band_names,
+            "msm": self.overlay.msm,
+            "msm_variance": self.overlay.msm_variance,
+            "msm_unstitched": self.overlay.msm_unstitched,
+            "cross_validation": self.scores,
+        }
+        return run_record(self.job, self.samples, self.canvas, self.field, results)
+
+    def describe(self) -> list[str]:
+        """The grid and the diagnostics, as lines for a console."""
+        grid, crs, scores = self.canvas.grid, self.canvas.crs, self.scores
+        size = f"{grid.cell_width:g} {crs.unit if crs else 'units'}"
+        lines = [f"Map: {grid.width:,} x {grid.height:,} cells of {size}"]
+        if scores:
+            lines.append(
+                f"Leave-one-out: RMSE {scores['rmse']:.4g}, "
+                f"{scores['coverage']:.0%} of the points inside their 95% intervals"
+            )
+        if self.overlay.msm is not None:
+            unstitched = self.overlay.msm_unstitched
+            against = "" if unstitched is None else f", against {unstitched:.3g} unstitched"
+            lines.append(f"Seams: MSM {self.overlay.msm:.3g}{against}")
+        return lines
+
+    def save(self, stage: Stage, output: Any, values: Floats | None = None) -> None:
+        """Write the `map_files` of `output` to the stage. `values` may be what `read` gave."""
+        raster, seams, record = (stage.path(path) for path in map_files(output))
+        grid, crs = self.canvas.grid, self.canvas.crs
+        sink = self.job.host.create_raster(raster, grid, crs, self.band_names)
+        with self.job.step("mapping"), sink as write:
+            for window, tile in self.tiles() if values is None else [(grid.whole, values)]:
+                write(window, tile, 0)
+        write_geopackage(seams, self.layers, crs)
+        record.write_text(to_json(self.record()), encoding="utf-8")

@@ -1,0 +1,89 @@
+"""What limits a map to a part of its grid: polygons, and the distance from the samples."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from geopatch.arrays import Flags, Floats
+from geopatch.errors import InputError
+from geopatch.mapping.extent import wrapped
+from geopatch.mapping.grid import Bounds, Grid
+from geopatch.mapping.host import Host, Polygon
+from geopatch.mapping.job import Job
+from geopatch.mapping.locations import note_assumed_crs
+from geopatch.mapping.polygons import Stencil, convex_hull, transformed
+from geopatch.mapping.table import Crs
+from geopatch.model.survey import Survey
+
+EARTH_RADIUS = 6_371_008.8  # metres
+
+
+def read_polygons(
+    host: Host, source: Any, flag: str, points_crs: Crs | None, target: Crs | None
+) -> list[list[Polygon]]:
+    """The polygons of each feature of a layer, in the `target` CRS."""
+    shapes, what = host.read_shapes(source), f"the {flag} layer"
+    if not any(shapes.features):
+        raise InputError(f"There is no polygon in {what}.")
+    note_assumed_crs(what, shapes.crs, points_crs)
+    crs = shapes.crs or points_crs
+    if crs is None or target is None or crs.same_as(target):
+        return shapes.features
+    transform = host.transform(crs, target)
+    return [
+        [transformed(polygon, transform, target.geographic, what) for polygon in feature]
+        for feature in shapes.features
+    ]
+
+
+def mask_polygons(
+    job: Job, points: Floats, data: Bounds, points_crs: Crs | None, crs: Crs | None
+) -> list[Polygon]:
+    """The polygons of `--mask` in the map's CRS, in which `points` and their box are too."""
+    options, geographic = job.settings.grid, bool(crs and crs.geographic)
+    middle = (data[0] + data[2]) / 2
+    if options.mask is None:
+        return []
+    if options.mask_is_hull:
+        east = wrapped(points[:, 0], middle) if geographic else points[:, 0]
+        return [convex_hull(np.column_stack([east, points[:, 1]]))]
+    features = read_polygons(job.host, options.mask, "--mask", points_crs, crs)
+    polygons = [polygon for feature in features for polygon in feature]
+    if geographic:
+        # Parts that were split at the date line come together again beside the data.
+        centres = [(polygon[0][:, 0].min() + polygon[0][:, 0].max()) / 2 for polygon in polygons]
+        turns = np.round((middle - np.array(centres)) / 360)
+        polygons = [_turned(polygon, turn) for polygon, turn in zip(polygons, turns)]
+    return polygons
+
+
+def stencil_of(polygons: list[Polygon], grid: Grid, geographic: bool) -> Stencil:
+    """The mask on the grid, whichever range of longitudes each of them uses."""
+    turns = (-1, 0, 1) if geographic else (0,)
+    return Stencil([_turned(polygon, turn) for polygon in polygons for turn in turns], grid)
+
+
+def _turned(polygon: Polygon, turns: float) -> Polygon:
+    return [ring + np.array([360.0 * turns, 0.0]) for ring in polygon]
+
+
+def within_distance(survey: Survey, distance: float) -> Callable[[Floats], Flags]:
+    """A test of whether places are at most `distance` from a sample, seen from above."""
+    from scipy.spatial import cKDTree
+
+    embed = _on_unit_sphere if survey.geographic else np.asarray
+    if survey.geographic:
+        distance = 2 * math.sin(min(distance / EARTH_RADIUS, math.pi) / 2)
+    tree = cKDTree(embed(survey.coordinates[:, :2]), balanced_tree=False)
+    reach = distance * (1 + 1e-12)
+    return lambda places: np.isfinite(tree.query(embed(places), distance_upper_bound=reach)[0])
+
+
+def _on_unit_sphere(degrees: Floats) -> Floats:
+    longitude, latitude = np.radians(degrees).T
+    ring = np.cos(latitude)
+    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])

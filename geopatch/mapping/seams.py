@@ -1,0 +1,98 @@
+"""The seam overlay of a map, as layers in the map's CRS."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geopatch.arrays import Floats
+from geopatch.diagnostics.overlay import Overlay
+from geopatch.mapping.canvas import Canvas
+from geopatch.mapping.extent import bounds_of, wrapped
+from geopatch.mapping.geopackage import Layer
+from geopatch.mapping.grid import Bounds
+from geopatch.mapping.host import Host, Polygon
+from geopatch.mapping.locations import differ
+from geopatch.mapping.polygons import closed, densified
+from geopatch.mapping.table import Crs
+
+_PROBES = 65  # along each side of the map, to find its footprint in the samples' CRS
+_PIECES = 16  # that a straight seam is cut into before it is reprojected
+
+
+def footprint(canvas: Canvas, samples_crs: Crs | None) -> Bounds:
+    """The box of the map in the samples' CRS."""
+    west, south, east, north = canvas.grid.bounds
+    geographic = bool(samples_crs and samples_crs.geographic)
+    if differ(samples_crs, canvas.crs):
+        probes = np.meshgrid(np.linspace(west, east, _PROBES), np.linspace(south, north, _PROBES))
+        sites = canvas.sites(np.reshape(probes, (2, -1)).T)[:, :2]
+        sites = sites[np.isfinite(sites).all(axis=1)]
+        west, south, east, north = bounds_of(sites, geographic)
+    return (
+        (west, max(south, -90), east, min(north, 90)) if geographic else (west, south, east, north)
+    )
+
+
+def overlay_layers(
+    overlay: Overlay, canvas: Canvas, samples_crs: Crs | None, host: Host
+) -> dict[str, Layer]:
+    """The layers `patches`, `seams` and `stitches`."""
+    pen = _Pen(canvas, host, differ(samples_crs, canvas.crs))
+    patches = [(patch, pen.area(patch.rings)) for patch in overlay.patches]
+    seams = [(seam, pen.lines(seam.lines)) for seam in overlay.seams]
+
+    def layer(kind: str, drawn: list, **types: type) -> Layer:
+        fields: dict[str, np.ndarray] = {
+            name: np.array([getattr(item, name) for item, shape in drawn if shape], dtype=dtype)
+            for name, dtype in types.items()
+        }
+        return Layer(kind, [shape for _, shape in drawn if shape], fields)
+
+    mismatches = dict.fromkeys(("msm", "msm_variance", "msm_unstitched"), float)
+    return {
+        "patches": layer("MULTIPOLYGON", patches, patch=int, points=int),
+        "seams": layer("MULTILINESTRING", seams, left=int, right=int, **mismatches),
+        "stitches": Layer("POINT", pen.points(np.reshape(overlay.stitches, (-1, 2))), {}),
+    }
+
+
+@dataclass(frozen=True)
+class _Pen:
+    """Carries geometry from the samples' CRS to the map's, leaving out what has no place there."""
+
+    canvas: Canvas
+    host: Host
+    reprojects: bool
+
+    def points(self, points: Floats) -> Floats:
+        if not self.reprojects:
+            return points
+        points = self.canvas.from_samples(points)
+        points = points[np.isfinite(points).all(axis=1)]
+        if self.canvas.crs and self.canvas.crs.geographic:
+            west, _, east, _ = self.canvas.grid.bounds
+            points[:, 0] = wrapped(points[:, 0], (west + east) / 2)
+        return points
+
+    def lines(self, lines: list[Floats]) -> list[Floats]:
+        if not self.reprojects:
+            return list(lines)
+        west, _, east, _ = self.canvas.grid.bounds
+        pieces = []
+        for line in lines:
+            line = self.points(densified(line, _PIECES))
+            # A step across half the map is the jump at the edge of the projection.
+            jumps = np.flatnonzero(np.abs(np.diff(line[:, 0])) > (east - west) / 2)
+            pieces += np.split(line, jumps + 1)
+        return [piece for piece in pieces if len(piece) > 1]
+
+    def area(self, rings: list[Floats]) -> list[Polygon]:
+        rings = [closed(ring) for ring in rings]
+        if self.reprojects:
+            rings = [self.points(densified(ring, _PIECES)) for ring in rings]
+        rings = [ring for ring in rings if len(ring) > 3]
+        if len(rings) == 1 and not self.reprojects:
+            return [rings]
+        return self.host.union(rings) if rings else []

@@ -1,0 +1,155 @@
+"""The options of a job beyond those of the model and the engine."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from geopatch.errors import InputError
+from geopatch.options import EngineOptions, ModelOptions, Options, flag_of, option
+
+
+@dataclass(frozen=True)
+class ReadOptions(Options):
+    """How the points are read."""
+
+    layer: Any = option(object, "The layer or sheet, where there are several.", metavar="NAME")
+    coords: Any = option(
+        object,
+        "The coordinate columns. By default they are found by their usual names.",
+        metavar="X,Y[,MORE]",
+    )
+    crs: Any = option(object, "The CRS of the points, such as EPSG:32633.", metavar="CRS")
+    missing: tuple[Any, ...] = option(
+        object, "A value that means 'not measured', such as -9999.", metavar="V", repeatable=True
+    )
+    decimal: str | None = option(
+        str, "The decimal mark, where the file leaves it open.", choices=("point", "comma")
+    )
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The names given as `coords`."""
+        if self.coords is None:
+            return ()
+        names = self.coords.split(",") if isinstance(self.coords, str) else self.coords
+        return tuple(str(name).strip() for name in names)
+
+
+@dataclass(frozen=True)
+class GridOptions(Options):
+    """Where the map is made."""
+
+    resolution: float | None = option(
+        float,
+        "Cell size, in the units of the map's CRS. By default it follows the data's density.",
+        metavar="R",
+        above=0,
+    )
+    bounds: tuple[float, ...] = option(
+        float, "The extent, in the map's CRS.", metavar="W S E N", repeatable=True
+    )
+    like: Any = option(object, "Take the grid and the CRS of this raster.", metavar="RASTER")
+    out_crs: Any = option(object, "The map's CRS. By default that of the points.", metavar="CRS")
+    mask: Any = option(
+        object,
+        "Map only the cells that these polygons, or the points' convex hull, touch.",
+        metavar="POLYGONS|hull",
+    )
+    max_distance: float | None = option(
+        float,
+        "Leave out cells farther than this from any point: in the units of the points' CRS, "
+        "or in metres for longitude and latitude.",
+        metavar="D",
+        above=0,
+    )
+    slice: tuple[Any, ...] = option(
+        object, "Fix a third or later coordinate.", metavar="NAME=VALUE", repeatable=True
+    )
+    block: bool = option(bool, "Map the average over each cell, not its centre.", False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if len(self.bounds) not in (0, 4):
+            raise InputError("--bounds takes four numbers: west, south, east and north.")
+        rivals = [name for name in ("resolution", "bounds", "out_crs") if name in self.given()]
+        if self.like is not None and rivals:
+            raise InputError(f"--like sets the whole grid. Leave out it or {flag_of(rivals[0])}.")
+
+    @property
+    def mask_is_hull(self) -> bool:
+        """Whether the mask is the convex hull of the points."""
+        return isinstance(self.mask, str) and self.mask.lower() == "hull"
+
+
+@dataclass(frozen=True)
+class BandOptions(Options):
+    """What is computed besides the mean and the variance."""
+
+    quantile: tuple[float, ...] = option(
+        float, "Add this quantile, such as 0.05.", metavar="P", above=0, below=1, repeatable=True
+    )
+    exceed: tuple[float, ...] = option(
+        float, "Add the probability of exceeding this value.", metavar="T", repeatable=True
+    )
+
+
+@dataclass(frozen=True)
+class RunOptions(Options):
+    """Where the work runs."""
+
+    threads: int | None = option(
+        int, "Threads to use. By default one a core.", metavar="N", above=0
+    )
+    scheduler: Any = option(object, "Run on this Dask scheduler.", metavar="ADDRESS")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Every option of a job, by group."""
+
+    reading: ReadOptions = field(default_factory=ReadOptions)
+    model: ModelOptions = field(default_factory=ModelOptions)
+    engine: EngineOptions = field(default_factory=EngineOptions)
+    grid: GridOptions = field(default_factory=GridOptions)
+    bands: BandOptions = field(default_factory=BandOptions)
+    running: RunOptions = field(default_factory=RunOptions)
+
+    @classmethod
+    def from_keywords(cls, **keywords: Any) -> Settings:
+        """Sort flat keywords into their groups.
+
+        >>> Settings.from_keywords(resolution=50, slice={"day": 3}).grid.slice
+        ('day=3',)
+        """
+        for name in ("covariate", "slice"):
+            if isinstance(keywords.get(name), Mapping):
+                keywords[name] = [f"{key}={value}" for key, value in keywords[name].items()]
+        groups, known = {}, []
+        for name, default in vars(cls()).items():
+            own = [declared.name for declared in fields(default)]
+            groups[name] = type(default)(**{key: keywords[key] for key in own if key in keywords})
+            known += own
+        for unknown in keywords.keys() - set(known):
+            close = difflib.get_close_matches(unknown, known, n=1)
+            hint = f" Did you mean {close[0]!r}?" if close else ""
+            raise InputError(f"There is no option {unknown!r}.{hint}")
+        return cls(**groups)
+
+    def given(self) -> dict[str, Any]:
+        """The options that differ from their defaults, as flat keywords."""
+        return {key: value for group in vars(self).values() for key, value in group.given().items()}
+
+    def covariates(self) -> dict[str, str | None]:
+        """Each covariate's name, with its raster or with None if it is a column."""
+        parts = [str(covariate).partition("=") for covariate in self.model.covariate]
+        named = {name.strip(): raster or None for name, _, raster in parts}
+        if len(named) < len(parts):
+            raise InputError("--covariate is given the same name twice. Give each its own.")
+        return named
+
+    def sources(self) -> list[Any]:
+        """The files that the options name, which no output may replace."""
+        return [self.model.model, self.grid.like, self.grid.mask, *self.covariates().values()]

@@ -1,0 +1,113 @@
+"""The job `predict`: values at the rows of another layer or table."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from geopatch.arrays import Floats
+from geopatch.errors import DataWarning, InputError, name_rows, warn
+from geopatch.mapping.bands import bands_of
+from geopatch.mapping.columns import Columns
+from geopatch.mapping.job import Job
+from geopatch.mapping.kriged import condition
+from geopatch.mapping.locations import WGS84, Locations, locate, moved, note_assumed_crs
+from geopatch.mapping.samples import Samples, read_samples
+from geopatch.mapping.settings import ReadOptions
+from geopatch.mapping.table import Table
+
+if TYPE_CHECKING:
+    from geopatch.model.field import Field
+
+_BLOCK = 65_536  # sites a task
+
+
+@dataclass(frozen=True)
+class SitePredictions:
+    """The sites' table, where its rows are in their own CRS, and the columns to add to it."""
+
+    samples: Samples
+    field: Field
+    table: Table
+    locations: Locations
+    columns: dict[str, Floats]
+
+
+def predict(job: Job, points: Any, value: str, sites: Any, layer: Any = None) -> SitePredictions:
+    """Predict at each row of `sites`. A row that lacks a coordinate or a covariate gets NaN."""
+    samples = read_samples(job, points, value)
+    with job.step("sites"):
+        options = ReadOptions(layer=layer, decimal=job.settings.reading.decimal)
+        table = job.host.read_table(sites, options, ())
+        columns = Columns(table, options.decimal)
+        if len(columns.rows) != len(table.rows):
+            raise InputError("Features of --at hold several points each. Split them into points.")
+        locations = _locate_sites(job, columns, samples)
+        coordinates = locations.coordinates
+        if samples.crs:
+            coordinates = moved(locations, samples.crs, job.host).coordinates
+        covariates = samples.rasters_at(coordinates)
+        for name in samples.survey.covariates.keys() - covariates.keys():
+            flag = "--covariate among the sites of --at"
+            covariates[name] = columns.numbers(name, flag, job.settings.reading.missing)
+        usable = _usable(coordinates, covariates, samples, table)
+    field = condition(job, samples)
+    bands = bands_of(job.settings.bands)
+    added = {name: np.full(len(coordinates), np.nan) for name in bands}
+
+    def fill(start: int) -> None:
+        rows = usable[start : start + _BLOCK]
+        known = {name: column[rows] for name, column in covariates.items()}
+        prediction = field.predict(coordinates[rows], known or None)
+        for name, band in bands.items():
+            added[name][rows] = band(prediction)
+
+    with job.step("predicting"):
+        job.runner.map(fill, range(0, len(usable), _BLOCK), "Predicting")
+    return SitePredictions(samples, field, table, locations, added)
+
+
+def _locate_sites(job: Job, columns: Columns, samples: Samples) -> Locations:
+    names, table = samples.survey.axis_names, columns.table
+    named = job.settings.reading.axes and all(map(columns.has, names[:2]))
+    by_geometry = table.geometry is not None and samples.crs is not None
+    found = locate(columns, names[:2] if named and not by_geometry else (), samples.crs)
+    extra = [columns.numbers(name, "--coords among the sites of --at") for name in names[2:]]
+    crs, geographic = found.crs, samples.survey.geographic
+    if crs is None and samples.crs and not geographic and found.look_like_degrees:
+        crs = job.host.parse_crs(WGS84)
+    elif samples.crs is None and found.look_like_degrees:
+        raise InputError(
+            "The sites are in degrees, but the points have no CRS. Give it with --crs."
+        )
+    if table.geometry is not None:
+        note_assumed_crs("the sites of --at", crs, samples.crs)
+    coordinates = np.column_stack([found.coordinates, *extra])
+    return replace(found, coordinates=coordinates, crs=crs or samples.crs)
+
+
+def _usable(sites: Floats, covariates: dict[str, Floats], samples: Samples, table: Table) -> Any:
+    known = np.isfinite(np.column_stack([sites, *covariates.values()])).all(axis=1)
+    if not known.any():
+        raise InputError("No site of --at has all its coordinates and covariates.")
+    if samples.survey.geographic and (beyond := known & (np.abs(sites[:, 1]) > 90)).any():
+        raise InputError(
+            f"The sites of --at have latitudes past 90 in {name_rows(table.rows[beyond])}. "
+            "Give them as longitude and latitude, or as a layer that has a CRS."
+        )
+    if not known.all():
+        warn(
+            DataWarning(
+                "The sites of --at lack a coordinate or a covariate in "
+                f"{name_rows(table.rows[~known])}, which get no prediction."
+            )
+        )
+    low, high = samples.survey.coordinates.min(axis=0), samples.survey.coordinates.max(axis=0)
+    beside = np.abs(sites[known] - (low + high) / 2) <= 3 * (high - low).max()
+    if not samples.survey.geographic and not beside.all(axis=1).any():
+        warn(
+            DataWarning("Every site of --at is far from the points. Check that their CRS is right.")
+        )
+    return np.flatnonzero(known)

@@ -1,0 +1,60 @@
+"""A layer or a table as a reader hands it over, before any column has a meaning."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+from geopatch.arrays import Floats, Indices
+
+Cells = NDArray[Any]
+"""A column: numbers, or objects that are text, numbers or None."""
+
+
+@dataclass(frozen=True)
+class Crs:
+    """A CRS. `unit` names that of its first axis; `authority` is a code such as EPSG:4326."""
+
+    wkt: str
+    name: str
+    geographic: bool
+    unit: str
+    authority: str | None = None
+
+    def same_as(self, other: Crs) -> bool:
+        """Whether coordinates mean the same in both."""
+        return self.wkt == other.wkt or (self.authority or self) == (other.authority or other)
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """The (n, 3) points of a layer, and the row of the table that each belongs to.
+
+    A row with no geometry has one point of NaN, and a point with no height has a NaN third.
+    """
+
+    points: Floats
+    owners: Indices
+
+
+@dataclass
+class Table:
+    """Named columns. `rows` numbers the rows as the user sees them, for messages.
+
+    `decimal` is the mark, "point" or "comma", if the file as a whole shows which it uses.
+    A reader that leaves columns unread until they are needed overrides `column`.
+    """
+
+    names: Sequence[str]
+    cells: dict[int, Cells]
+    rows: Indices
+    geometry: Geometry | None = None
+    crs: Crs | None = None
+    decimal: str | None = None
+
+    def column(self, index: int) -> Cells:
+        """The cells under `names[index]`."""
+        return self.cells[index]

@@ -1,0 +1,69 @@
+"""The values of one window of a map."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from geopatch.arrays import Floats, Indices
+from geopatch.mapping.canvas import Canvas
+from geopatch.mapping.grid import Window
+from geopatch.mapping.samples import Samples
+
+if TYPE_CHECKING:
+    from geopatch.model.field import Field
+
+BLOCK_SIDE = 8  # nodes along each side of a cell that is averaged
+_BLOCK_CELLS = 1024  # averaged at once
+EMPTY_MAP = (
+    "No cell of the map has a value. Check that --mask, --max-distance and the covariates' "
+    "rasters leave a part of the grid."
+)
+
+Piece = tuple[Indices, Any]
+"""Some cells of a window, counted row by row, and their `Prediction`."""
+
+
+def at_centres(field: Field, samples: Samples, canvas: Canvas, window: Window) -> Iterator[Piece]:
+    """Predict at the centres of the mapped cells."""
+    cells, sites = canvas.cells(window)
+    if len(cells):
+        yield cells, field.predict(sites, samples.rasters_at(sites) or None)
+
+
+def over_cells(field: Field, samples: Samples, canvas: Canvas, window: Window) -> Iterator[Piece]:
+    """Predict the averages over the mapped cells that have all their covariates."""
+    mapped, _ = canvas.cells(window)
+    centres = canvas.grid.centres(window)
+    offsets = cell_nodes(canvas)
+    for start in range(0, len(mapped), _BLOCK_CELLS):
+        cells = mapped[start : start + _BLOCK_CELLS]
+        nodes = canvas.sites((centres[cells, None] + offsets).reshape(-1, 2))
+        covariates = samples.rasters_at(nodes)
+        known = np.isfinite(np.column_stack([nodes, *covariates.values()]))
+        whole = known.reshape(len(cells), -1).all(axis=1)
+        if whole.any():
+            kept = np.repeat(whole, len(offsets))
+            groups = np.repeat(np.arange(whole.sum()), len(offsets))
+            weights = np.full(len(groups), 1 / len(offsets))
+            covariates = {name: values[kept] for name, values in covariates.items()}
+            yield cells[whole], field.average(nodes[kept], groups, weights, covariates or None)
+
+
+def cell_nodes(canvas: Canvas) -> Floats:
+    """The offsets from a cell's centre of the lattice that stands for the cell."""
+    steps = (np.arange(BLOCK_SIDE) + 0.5) / BLOCK_SIDE - 0.5
+    lattice = np.reshape(np.meshgrid(steps, steps), (2, -1)).T
+    return lattice * (canvas.grid.cell_width, canvas.grid.cell_height)
+
+
+def paint(window: Window, pieces: Iterator[Piece], bands: list[Callable[[Any], Floats]]) -> Floats:
+    """The (bands, rows, columns) float32 values of a window, NaN where no piece has any."""
+    tile = np.full((len(bands), window.height * window.width), np.nan, dtype=np.float32)
+    for cells, prediction in pieces:
+        for plane, band in zip(tile, bands):
+            with np.errstate(over="ignore"):
+                plane[cells] = band(prediction)
+    return tile.reshape(len(bands), window.height, window.width)
