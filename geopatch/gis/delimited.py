@@ -102,12 +102,12 @@ def _layout(lines: list[str], separator: str, wanted: Sequence[str]) -> _Layout:
 
 def _geoeas_layout(lines: list[str]) -> _Layout | None:
     """A title, the count of columns, a line for each one's name, and then the rows."""
-    count = re.fullmatch(r"\s*(\d{1,4})(\s.*)?", lines[1]) if len(lines) > 2 else None
+    count = re.fullmatch(r"\s*(\d{1,4})(\s[^;,|]*)?", lines[1]) if len(lines) > 2 else None
     if not count:
         return None
     skipped = 2 + int(count[1])
     names = [line.strip() for line in lines[2:skipped]]
-    if not names or not all(name and not readings(name.split()[0]) for name in names):
+    if len(names) < 2 or not all(re.match(r"\S*[^\W\d_]", name) for name in names):
         return None
     with suppress(csv.Error):
         body = [row for _, row in islice(_split(lines[skipped:], " "), HEAD_ROWS)]

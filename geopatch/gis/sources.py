@@ -77,6 +77,8 @@ def _text_content(path: Path) -> bytes | None:
 
 
 def _looks_like_table(path: Path) -> bool:
+    if path.suffix.lower().endswith("json"):
+        return False
     with path.open("rb") as file:
         head = decode(file.read(4096))
     return "\0" not in head and "\n" in head and not head.lstrip().startswith(("{", "[", "<"))
