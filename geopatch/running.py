@@ -16,6 +16,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
 
+from geopatch.errors import InputError
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -131,3 +133,17 @@ class _BlasLimit:
 
 
 single_threaded_blas = _BlasLimit()
+
+
+def connect(address: str | None) -> Any:
+    """A client of the Dask scheduler at this address, or None without one."""
+    if address is None:
+        return None
+    try:
+        from distributed import Client
+
+        return Client(address, timeout=10, set_as_default=False)
+    except ImportError as error:
+        raise InputError("--scheduler needs dask.distributed: install the `dask` extra.") from error
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}. Check --scheduler.") from error

@@ -1,0 +1,241 @@
+"""The kernels that users compose. Parameters mean what they mean in gstat; `None` is fitted."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+
+from geopatch.arrays import Floats
+from geopatch.covariance import matern
+from geopatch.errors import InputError
+
+MAX_NU = 50.0
+_LARGEST = 1e150  # squares of parameters must stay finite
+
+
+class Kernel:
+    """A covariance: one term, or a sum of terms made with `+`. Its `repr` is its SPEC."""
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        """The terms of the sum."""
+        raise NotImplementedError
+
+    def __add__(self, other: Kernel) -> Kernel:
+        if not isinstance(other, Kernel):
+            return NotImplemented
+        return Sum(self.terms + other.terms)
+
+    def __repr__(self) -> str:
+        return " + ".join(term._spec() for term in self.terms)
+
+
+@dataclass(frozen=True, repr=False)
+class Sum(Kernel):
+    """Several terms, of which at most one is a nugget."""
+
+    parts: tuple[Term, ...]
+
+    def __post_init__(self) -> None:
+        if sum(isinstance(term, Nugget) for term in self.parts) > 1:
+            raise InputError("The kernel has two nugget terms. Keep one in --kernel.")
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return self.parts
+
+
+@dataclass(frozen=True, repr=False)
+class Term(Kernel):
+    """One term, with `sill` its own variance."""
+
+    name: ClassVar[str]
+    sill: float | None = None
+
+    def __post_init__(self) -> None:
+        self._check("sill", "at least 0", lambda sill: sill >= 0)
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return (self,)
+
+    def _check(self, parameter: str, rule: str, holds: Any) -> None:
+        value = getattr(self, parameter)
+        if value is None:
+            return
+        if not (_is_number(value) and holds(value)):
+            raise InputError(
+                f"In --kernel, {parameter} of {self.name} must be a number {rule}, not {value!r}."
+            )
+        object.__setattr__(self, parameter, float(value))
+
+    def _spec(self) -> str:
+        values = {declared.name: getattr(self, declared.name) for declared in fields(self)}
+        names = sorted(values, key=lambda name: name != "nu")
+        given = [f"{name}={_spell(values[name])}" for name in names if values[name] is not None]
+        return f"{self.name}({', '.join(given)})" if given else self.name
+
+
+@dataclass(frozen=True, repr=False)
+class Nugget(Term):
+    """Measurement noise, independent from sample to sample."""
+
+    name: ClassVar[str] = "nugget"
+
+    def _spec(self) -> str:
+        return self.name if self.sill is None else f"{self.name}({_spell(self.sill)})"
+
+
+@dataclass(frozen=True, repr=False)
+class Structure(Term):
+    """A term that decays with t = distance / range.
+
+    `azimuth` is the long axis in degrees clockwise from north, and `ratio` is short over long.
+    `scales` has a factor for each coordinate after the second, which turns its units into those of
+    the range. A term with a range is isotropic in whatever it does not state.
+    """
+
+    range: float | None = None
+    azimuth: float | None = None
+    ratio: float | None = None
+    scales: tuple[float, ...] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check("range", "above 0", lambda length: length > 1 / _LARGEST)
+        self._check("azimuth", "of degrees", math.isfinite)
+        self._check("ratio", "above 0 and at most 1", lambda ratio: 1 / _LARGEST < ratio <= 1)
+        if self.scales is not None:
+            scales = np.atleast_1d(np.array(self.scales, dtype=object)).tolist()
+            if not all(_is_number(scale) and scale > 0 for scale in scales):
+                raise InputError(f"In --kernel, scales of {self.name} must be numbers above 0.")
+            object.__setattr__(self, "scales", tuple(float(scale) for scale in scales))
+
+    @property
+    def _smoothness(self) -> float:
+        """The order ν of the Matérn kernel that behaves alike near the origin."""
+        return 0.5
+
+    def _covariance(self, squares: Floats, sill: float) -> Floats:
+        """sill ρ(t), given t². The argument may be overwritten."""
+        raise NotImplementedError
+
+    def _slope(self, squares: Floats, covariance: Floats, sill: float) -> Floats:
+        """The derivative of the covariance with respect to t². Any finite value serves at 0."""
+        raise NotImplementedError
+
+    def _spectrum(self, frequencies: Floats, dimensions: int) -> Floats:
+        """The log spectral density at these angular frequencies, up to a constant."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, repr=False)
+class Exponential(Structure):
+    """ρ(t) = exp(−t): a rough field, and the Matérn kernel of order 1/2."""
+
+    name: ClassVar[str] = "exponential"
+
+    def _covariance(self, squares: Floats, sill: float) -> Floats:
+        return matern.covariance(0.5, squares, sill)
+
+    def _slope(self, squares: Floats, covariance: Floats, sill: float) -> Floats:
+        return matern.slope(0.5, squares, covariance, sill)
+
+    def _spectrum(self, frequencies: Floats, dimensions: int) -> Floats:
+        return matern.spectrum(0.5, frequencies, dimensions)
+
+
+@dataclass(frozen=True, repr=False)
+class Matern(Structure):
+    """ρ(t) = 2^(1−ν) / Γ(ν) t^ν K_ν(t), smoother as the order `nu` grows (Stein 1999)."""
+
+    name: ClassVar[str] = "matern"
+    nu: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._check("nu", f"from 0.05 to {MAX_NU:g}", lambda nu: 0.05 <= nu <= MAX_NU)
+
+    @property
+    def _smoothness(self) -> float:
+        return self.nu or 1.0
+
+    def _covariance(self, squares: Floats, sill: float) -> Floats:
+        return matern.covariance(self._smoothness, squares, sill)
+
+    def _slope(self, squares: Floats, covariance: Floats, sill: float) -> Floats:
+        return matern.slope(self._smoothness, squares, covariance, sill)
+
+    def _spectrum(self, frequencies: Floats, dimensions: int) -> Floats:
+        return matern.spectrum(self._smoothness, frequencies, dimensions)
+
+
+@dataclass(frozen=True, repr=False)
+class Gaussian(Structure):
+    """ρ(t) = exp(−t²): an infinitely smooth field."""
+
+    name: ClassVar[str] = "gaussian"
+
+    @property
+    def _smoothness(self) -> float:
+        return math.inf
+
+    def _covariance(self, squares: Floats, sill: float) -> Floats:
+        np.minimum(squares, matern.FARTHEST, out=squares)
+        return np.exp(np.subtract(math.log(sill), squares, out=squares), out=squares)
+
+    def _slope(self, squares: Floats, covariance: Floats, sill: float) -> Floats:
+        return -covariance
+
+    def _spectrum(self, frequencies: Floats, dimensions: int) -> Floats:
+        return -(frequencies**2) / 4
+
+
+@dataclass(frozen=True, repr=False)
+class Spherical(Structure):
+    """ρ(t) = 1 − 1.5 t + 0.5 t³ below 1, and 0 beyond. Valid in up to three dimensions."""
+
+    name: ClassVar[str] = "spherical"
+
+    def _covariance(self, squares: Floats, sill: float) -> Floats:
+        np.minimum(squares, 1.0, out=squares)
+        return sill * (1.0 + np.sqrt(squares) * (0.5 * squares - 1.5))
+
+    def _slope(self, squares: Floats, covariance: Floats, sill: float) -> Floats:
+        inside = np.minimum(squares, 1.0)
+        return 0.75 * sill * (inside - 1.0) * matern.reciprocal_distance(inside)
+
+    def _spectrum(self, frequencies: Floats, dimensions: int) -> Floats:
+        # The squared Fourier transform of a ball of diameter 1, in three dimensions.
+        half = np.maximum(frequencies / 2, 1e-3)
+        return np.log(((np.sin(half) - half * np.cos(half)) / half**3) ** 2 + 1e-300)
+
+
+TERMS: dict[str, type[Term]] = {
+    term.name: term for term in (Exponential, Matern, Gaussian, Spherical, Nugget)
+}
+
+
+def structures_of(kernel: Kernel) -> tuple[Structure, ...]:
+    """The terms other than the nugget."""
+    return tuple(term for term in kernel.terms if isinstance(term, Structure))
+
+
+def nugget_of(kernel: Kernel) -> Nugget | None:
+    """The nugget term, if there is one."""
+    return next((term for term in kernel.terms if isinstance(term, Nugget)), None)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < _LARGEST
+
+
+def _spell(value: float | tuple[float, ...]) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(_spell(each) for each in value)}]"
+    short = f"{value:.12g}"
+    return short if float(short) == value else repr(value)

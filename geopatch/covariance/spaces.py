@@ -1,0 +1,164 @@
+"""The spaces in which distance is measured: a plane, a projected region, or the sphere.
+
+A space embeds a survey's coordinates as points whose Euclidean distances are the true ones. The
+first `horizontal` axes of a point place it on the map; further coordinates follow unchanged but
+for a shift. Every embedding is centred on the data, since coordinates near 7,000,000 lose digits.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from geopatch.arrays import Floats
+from geopatch.covariance.kernels import Structure
+from geopatch.errors import InputError
+
+EARTH_RADIUS = 6_371_008.8  # the mean radius of WGS 84, m
+_EQUATOR_RADIUS = 6_378_137.0
+_ECCENTRICITY_SQUARED = 0.00669437999014
+_WIDEST_REGION = math.radians(10)  # from the centre; the projection's scale errs by 0.8% there
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """A flat space of any number of dimensions. `origin` is in the survey's coordinates."""
+
+    origin: Floats
+    name: ClassVar[str] = "plane"
+    round: ClassVar[bool] = False
+
+    @property
+    def horizontal(self) -> int:
+        """How many of a point's axes place it on the map."""
+        return min(len(self.origin), 2)
+
+    @property
+    def extra(self) -> int:
+        """How many coordinates follow the first two."""
+        return max(len(self.origin) - 2, 0)
+
+    @property
+    def is_surface(self) -> bool:
+        """Whether cuts are curves, as on a map, and not points or walls."""
+        return len(self.origin) == 2
+
+    def embed(self, coordinates: Floats) -> Floats:
+        """Points for these coordinates."""
+        return coordinates - self.origin
+
+    def restore(self, points: Floats) -> Floats:
+        """The first two coordinates of these points."""
+        return points[:, :2] + self.origin[:2]
+
+    def settle(self, points: Floats) -> Floats:
+        """The nearest points that lie in the space."""
+        return points
+
+    def metric(self, term: Structure) -> Floats:
+        """The matrix A for which t = |(x − x′) A|."""
+        scales = term.scales or (1.0,) * self.extra
+        if len(scales) != self.extra:
+            raise InputError(
+                f"In --kernel, {term.name} has {len(scales)} scales, but the data have "
+                f"{self.extra} coordinates after the second. Check --coords."
+            )
+        matrix = np.diag([1.0] * self.horizontal + list(scales))
+        if self.horizontal > 1 and term.ratio not in (None, 1.0):
+            across = slice(self.horizontal)
+            matrix[across, across] = self._stretch(term.azimuth or 0.0, term.ratio or 1.0)
+        return matrix / (term.range or 1.0)
+
+    def _stretch(self, azimuth: float, ratio: float) -> Floats:
+        east, north = math.sin(math.radians(azimuth)), math.cos(math.radians(azimuth))
+        return np.array([[east, north / ratio], [north, -east / ratio]])
+
+
+class Region(Space):
+    """Longitude and latitude, projected stereographically about the origin, in metres.
+
+    The two axes are scaled by the ellipsoid's two radii of curvature at the origin.
+    """
+
+    name = "projected"
+
+    def embed(self, coordinates: Floats) -> Floats:
+        local = _directions(coordinates) @ _east_north_up(self.origin).T
+        plane = 2 * local[:, :2] / np.maximum(1 + local[:, 2:], 1e-9) * self._radii()
+        return np.hstack([plane, coordinates[:, 2:] - self.origin[2:]])
+
+    def restore(self, points: Floats) -> Floats:
+        half = points[:, :2] / self._radii() / 2
+        up = 1 - (half**2).sum(axis=1, keepdims=True)
+        return _degrees(np.hstack([2 * half, up]) @ _east_north_up(self.origin))
+
+    def _radii(self) -> Floats:
+        flatness = 1 - _ECCENTRICITY_SQUARED * math.sin(math.radians(self.origin[1])) ** 2
+        across = _EQUATOR_RADIUS / math.sqrt(flatness)
+        return np.array([across, across * (1 - _ECCENTRICITY_SQUARED) / flatness])
+
+
+class Sphere(Space):
+    """Longitude and latitude as points on a sphere, in metres.
+
+    Distances are chords, for which every kernel is valid. Anisotropy stretches space along the
+    polar axis, so it is as stated at the equator and fades towards the poles. An azimuth other
+    than 0 or 90 is taken at the origin.
+    """
+
+    name = "sphere"
+    round = True
+
+    @property
+    def horizontal(self) -> int:
+        return 3
+
+    def embed(self, coordinates: Floats) -> Floats:
+        surface = EARTH_RADIUS * _directions(coordinates)
+        return np.hstack([surface, coordinates[:, 2:] - self.origin[2:]])
+
+    def restore(self, points: Floats) -> Floats:
+        return _degrees(points[:, :3])
+
+    def settle(self, points: Floats) -> Floats:
+        heights = np.maximum(np.linalg.norm(points[:, :3], axis=1, keepdims=True), 1e-9)
+        return np.hstack([points[:, :3] * (EARTH_RADIUS / heights), points[:, 3:]])
+
+    def _stretch(self, azimuth: float, ratio: float) -> Floats:
+        if azimuth % 90 == 0:
+            return np.diag([1, 1, 1 / ratio] if azimuth % 180 else [1 / ratio, 1 / ratio, 1])
+        local = np.eye(3)
+        local[:2, :2] = super()._stretch(azimuth, ratio)
+        return _east_north_up(self.origin).T @ local
+
+
+def space_for(coordinates: Floats, geographic: bool) -> Space:
+    """The space that suits these coordinates."""
+    origin = np.median(coordinates[:: max(len(coordinates) // 1000, 1)], axis=0)
+    if not geographic:
+        return Space(origin)
+    directions = _directions(coordinates)
+    centre = directions.min(axis=0) + directions.max(axis=0)
+    origin[:2] = _degrees(centre[None])[0]
+    regional = (directions @ _east_north_up(origin)[2]).min() > math.cos(_WIDEST_REGION)
+    return Region(origin) if regional else Sphere(origin)
+
+
+def _directions(coordinates: Floats) -> Floats:
+    longitude, latitude = np.radians(coordinates[:, 0] % 360), np.radians(coordinates[:, 1])
+    ring = np.cos(latitude)
+    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
+
+
+def _degrees(directions: Floats) -> Floats:
+    x, y, z = directions.T
+    return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+
+
+def _east_north_up(origin: Floats) -> Floats:
+    up = _directions(origin[None])[0]
+    east = _directions(np.array([[origin[0] + 90, 0.0]]))[0]
+    return np.array([east, np.cross(up, east), up])

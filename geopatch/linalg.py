@@ -1,0 +1,121 @@
+"""Triangular algebra that runs without the GIL.
+
+The wrappers in `scipy.linalg` hold the GIL, so threads gain nothing with them. Here the same
+routines are called through the pointers that scipy exports for Cython. Arrays are float64 with
+contiguous rows, so LAPACK sees their transposes. Factors are lower triangular and work is in place.
+"""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.linalg import cython_blas, cython_lapack
+
+from geopatch.arrays import Floats
+
+_JITTERS = (0.0, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
+_ONE = ctypes.byref(ctypes.c_double(1.0))
+
+
+def _routine(module: Any, name: str, arguments: int) -> Callable[..., None]:
+    capsule = module.__pyx_capi__[name]
+    name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
+        ("PyCapsule_GetName", ctypes.pythonapi)
+    )
+    pointer_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+        ("PyCapsule_GetPointer", ctypes.pythonapi)
+    )
+    prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)
+    return prototype(pointer_of(capsule, name_of(capsule)))
+
+
+_potrf = _routine(cython_lapack, "dpotrf", 5)
+_trtri = _routine(cython_lapack, "dtrtri", 6)
+_trmm = _routine(cython_blas, "dtrmm", 11)
+_trsm = _routine(cython_blas, "dtrsm", 11)
+
+
+def _integer(value: int) -> Any:
+    # On a little-endian machine this suits both 32-bit and 64-bit BLAS.
+    return ctypes.byref(ctypes.c_int64(value))
+
+
+def _layout(matrix: Floats) -> tuple[int, Any]:
+    """The address and the leading dimension."""
+    rows, columns = matrix.shape
+    if matrix.dtype != np.float64 or (columns > 1 and matrix.strides[1] != 8):
+        raise TypeError("expected float64 with contiguous rows")
+    return matrix.ctypes.data, _integer(matrix.strides[0] // 8 if rows > 1 else columns)
+
+
+def cholesky(matrix: Floats) -> Floats:
+    """Overwrite the lower triangle with L, where L Lᵀ = matrix. The upper one is left as it was."""
+    if len(matrix):
+        status = ctypes.c_int64(0)
+        _potrf(b"U", _integer(len(matrix)), *_layout(matrix), ctypes.byref(status))
+        if status.value:
+            raise np.linalg.LinAlgError("the matrix is not positive definite")
+    return matrix
+
+
+def safe_cholesky(build: Callable[[], Floats]) -> Floats:
+    """Factor `build()`, raising its diagonal by the least share that rounding makes necessary."""
+    for jitter in _JITTERS:
+        matrix = build()
+        if jitter:
+            diagonal(matrix)[:] += jitter * (np.abs(matrix.diagonal()).max() or 1.0)
+        try:
+            return cholesky(matrix)
+        except np.linalg.LinAlgError:
+            continue
+    raise np.linalg.LinAlgError("the covariance matrix is not positive definite")
+
+
+def invert(factor: Floats) -> Floats:
+    """Overwrite L with L⁻¹, and clear the upper triangle."""
+    size = len(factor)
+    if size:
+        _trtri(b"U", b"N", _integer(size), *_layout(factor), _integer(0))
+        upper = _UPPER[:size, :size] if size <= len(_UPPER) else ~np.tri(size, dtype=bool)
+        np.copyto(factor, 0.0, where=upper)
+    return factor
+
+
+_UPPER = ~np.tri(640, dtype=bool)
+
+
+def _triangular(routine: Callable[..., None], factor: Floats, block: Floats, flip: bool) -> Floats:
+    if block.size:
+        rows, columns = block.shape
+        sizes = _integer(columns), _integer(rows)
+        form = b"T" if flip else b"N"
+        routine(b"R", b"U", form, b"N", *sizes, _ONE, *_layout(factor), *_layout(block))
+    return block
+
+
+def multiply(factor: Floats, block: Floats, *, transposed: bool = False) -> Floats:
+    """Overwrite `block` with L block, or Lᵀ block."""
+    return _triangular(_trmm, factor, block, transposed)
+
+
+def solve(factor: Floats, block: Floats, *, transposed: bool = False) -> Floats:
+    """Overwrite `block` with L⁻¹ block, or L⁻ᵀ block."""
+    return _triangular(_trsm, factor, block, transposed)
+
+
+def diagonal(matrix: Floats) -> Floats:
+    """A writable view of the diagonal of a matrix, or of each in a stack."""
+    return np.einsum("...ii->...i", matrix)
+
+
+def log_determinant(factor: Floats) -> float:
+    """log det(L Lᵀ)."""
+    return 2.0 * float(np.log(factor.diagonal()).sum())
+
+
+def column_squares(block: Floats) -> Floats:
+    """The sum of squares of each column."""
+    return np.einsum("ij,ij->j", block, block)
