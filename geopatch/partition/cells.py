@@ -1,0 +1,51 @@
+"""The outlines of the patches."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from geopatch.arrays import Floats
+from geopatch.partition.tree import Tree
+
+Corners = list[list[float]]
+
+
+def cell_outlines(tree: Tree, corners: Floats) -> Iterator[tuple[int, Floats]]:
+    """Each patch that meets a flat convex polygon, and the corners of the part that it has."""
+    normals, offsets = tree.normals.tolist(), tree.offsets.tolist()
+    pending = [(0, corners.tolist())]
+    while pending:
+        node, outline = pending.pop()
+        if tree.patches[node] >= 0:
+            yield int(tree.patches[node]), np.array(outline)
+            continue
+        normal, offset = normals[node], offsets[node]
+        heights = [sum(map(float.__mul__, corner, normal)) - offset for corner in outline]
+        for child, part in zip(tree.children[node].tolist(), divide_polygon(outline, heights)):
+            if part:
+                pending.append((child, part))
+
+
+def divide_polygon(outline: Corners, heights: list[float]) -> tuple[Corners, Corners]:
+    """The parts of a polygon below and above the zero of a function that is linear on its edges."""
+    sliver = 1e-10 * max(map(abs, heights))
+    if max(heights) <= sliver:
+        return outline, []
+    if min(heights) >= -sliver:
+        return [], outline
+    below: Corners = []
+    above: Corners = []
+    for index, (corner, height) in enumerate(zip(outline, heights)):
+        previous, before = outline[index - 1], heights[index - 1]
+        if min(before, height) < -sliver and max(before, height) > sliver:
+            share = before / (before - height)
+            crossing = [start + share * (end - start) for start, end in zip(previous, corner)]
+            below.append(crossing)
+            above.append(crossing)
+        if height <= sliver:
+            below.append(corner)
+        if height >= -sliver:
+            above.append(corner)
+    return below, above

@@ -1,0 +1,84 @@
+"""The PCA tree: each node is cut at the median of its principal direction (Park and Apley 2018)."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+
+from geopatch.arrays import Floats
+from geopatch.covariance.spaces import Space
+from geopatch.partition.tree import Cut, Tree, grow_tree
+
+
+def pca_tree(points: Floats, space: Space, patch_size: int, frame: Floats | None = None) -> Tree:
+    """Patches of at most `patch_size` points, cut after the linear map `frame`.
+
+    On the sphere a cut is a great circle, or a level of the further coordinates.
+    """
+    frame = np.eye(points.shape[1]) if frame is None else frame
+
+    def split(held: Floats, _: None) -> Cut | None:
+        if held.shape[1] <= patch_size:
+            return None
+        return _round_cut(held) if space.round else _flat_cut(held)
+
+    return grow_tree(points, space, frame, split)
+
+
+def _flat_cut(held: Floats) -> Cut | None:
+    normal, _ = _principal(held)
+    offset = _median_gap(normal @ held)
+    return None if offset is None else (normal, offset, None, None)
+
+
+def _round_cut(held: Floats) -> Cut | None:
+    surface, further = held[:3], held[3:]
+    direction, spread = _principal(surface)
+    if len(further) and _principal(further)[1] > spread:
+        cut = _flat_cut(further)
+        return cut and (np.concatenate([np.zeros(3), cut[0]]), cut[1], None, None)
+    centre = surface.mean(axis=1)
+    centre -= direction * (direction @ centre)
+    if np.linalg.norm(centre) < 0.05 * np.linalg.norm(surface[:, 0]):
+        normal = direction  # the points surround the centre, so any great circle halves them
+    else:
+        centre /= np.linalg.norm(centre)
+        angle = _median_gap(np.arctan2(direction @ surface, centre @ surface))
+        if angle is None:
+            return None
+        normal = np.cos(angle) * direction - np.sin(angle) * centre
+    if not 0 < np.count_nonzero(normal @ surface > 0) < held.shape[1]:
+        return None
+    return np.concatenate([normal, np.zeros(len(further))]), 0.0, None, None
+
+
+def _principal(held: Floats) -> tuple[Floats, float]:
+    """The direction of most spread, and that spread."""
+    centred = held - held.mean(axis=1, keepdims=True)
+    scatter = centred @ centred.T
+    # On a lattice, directions and medians tie. A slight fixed lean settles them, not rounding.
+    lean = _lean(len(held))
+    spreads, directions = np.linalg.eigh(scatter + 1e-4 * scatter.trace() * lean[:, None] * lean)
+    direction = directions[:, -1]
+    return (direction if direction @ lean > 0 else -direction), spreads[-1]
+
+
+@cache
+def _lean(dimensions: int) -> Floats:
+    lean = 0.05 ** np.minimum(np.arange(dimensions), 2) * np.sqrt(np.arange(dimensions) + 2.0)
+    return lean / np.linalg.norm(lean)
+
+
+def _median_gap(values: Floats) -> float | None:
+    """A threshold as near the median as ties allow, with values on both sides of it."""
+    half = len(values) // 2
+    low, high = np.partition(values, (half - 1, half))[half - 1 : half + 1]
+    if not low < (low + high) / 2 < high:
+        ordered = np.sort(values)
+        gaps = np.flatnonzero(np.diff(ordered) > 1e-13 * np.abs(ordered).max())
+        if not len(gaps):
+            return None
+        nearest = gaps[np.abs(gaps + 1 - half).argmin()]
+        low, high = ordered[nearest : nearest + 2]
+    return float(low + high) / 2

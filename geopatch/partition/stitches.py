@@ -1,0 +1,174 @@
+"""Where the stitches go."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geopatch.arrays import Floats, Indices
+from geopatch.neighbours import Neighbours
+from geopatch.partition.seams import Seams, trace_seams
+from geopatch.partition.tree import Tree
+from geopatch.running import Runner
+
+_DENSITY_NEIGHBOURS = 8
+_GAP_REFINEMENT = 0.65
+_SNAP = 0.7  # in stitch spacings
+_MOST_ON_A_SEAM = 48
+_MOST_ON_A_CUT = 2400  # the top cuts grow as √N, and their fronts as its square
+_MOST_ON_A_WALL = 768
+_DEEPEST_HALVING = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Stitches:
+    """Stitches, grouped by the `node` on whose cut their `anchors` lie.
+
+    `places` are where the field is shared: the anchors, or near them. `spacing` is the distance to
+    the next stitch, in the tree's frame.
+    """
+
+    node: Indices
+    anchors: Floats
+    places: Floats
+    spacing: Floats
+
+    def __len__(self) -> int:
+        return len(self.node)
+
+    def on(self, node: int) -> Indices:
+        """The stitches on the cut of a node."""
+        return np.arange(*self.node.searchsorted([node, node + 1]))
+
+
+def no_stitches(tree: Tree) -> Stitches:
+    """What independent patches have."""
+    nowhere = np.zeros((0, len(tree.frame)))
+    return Stitches(np.zeros(0, dtype=np.intp), nowhere, nowhere, np.zeros(0))
+
+
+def even_stitches(tree: Tree, count: int, stagger: float = 0.0) -> Stitches:
+    """`count` stitches evenly along each seam inside the data's box."""
+    seams = trace_seams(tree, tree.box)
+    lengths = _lengths(tree, seams)
+    # On the sphere one seam can come in several segments, which share its stitches.
+    _, pair = np.unique(seams.left * len(tree.offsets) + seams.right, return_inverse=True)
+    counts = np.rint(count * lengths / np.bincount(pair, lengths)[pair]).astype(np.intp)
+    seam, rank = _repeat(counts)
+    spacing = lengths[seam] / counts[seam]
+    return _staggered(tree, seams, seam, (rank + 0.5) / counts[seam], spacing, stagger)
+
+
+def graded_stitches(
+    tree: Tree, points: Floats, fineness: float, stagger: float, runner: Runner
+) -> Stitches:
+    """Stitches spaced by `fineness` (r₈ − 0.65 r₁), with rₖ the distance to the k-th point.
+
+    That follows the data's spacing where they are dense. In a gap it grows with the distance to
+    the data, as does the scale on which their influence varies, so few stitches reach far outside.
+    """
+    margin = 2 * np.linalg.norm(tree.box[1] - tree.box[0])
+    seams = trace_seams(tree, tree.box + [[-margin], [margin]])
+    neighbours = Neighbours(points @ tree.frame)
+    lengths = _lengths(tree, seams)
+
+    def spacing_at(sites: Floats) -> Floats:
+        distances = neighbours.nearest(sites, _DENSITY_NEIGHBOURS)[0]
+        return fineness * (distances[:, -1] - _GAP_REFINEMENT * distances[:, 0])
+
+    # Halve each seam into pieces short enough for the spacing at their middle to stand for them.
+    seam, low, done = np.arange(len(seams)), np.zeros(len(seams)), []
+    for depth in range(_DEEPEST_HALVING + 1):
+        width = 0.5**depth
+        middles = tree.space.settle(seams.at(seam, low + width / 2)) @ tree.frame
+        chunks = np.array_split(middles, len(middles) // 2048 + 1)
+        due = lengths[seam] * width / np.concatenate(runner.map(spacing_at, chunks))
+        fine = (due < 2.5) | (depth == _DEEPEST_HALVING)
+        done.append((seam[fine] + low[fine], due[fine]))
+        seam, low = np.tile(seam[~fine], 2), np.concatenate([low[~fine], low[~fine] + width / 2])
+        if not len(seam):
+            break
+    starts, due = (np.concatenate(column) for column in zip(*done))
+    order = np.argsort(starts)
+    knots = np.append(starts[order], len(seams))  # the seam's number plus the share along it
+    due_so_far = np.append(0.0, np.cumsum(due[order]))
+    at_ends = np.interp(np.arange(len(seams) + 1), knots, due_so_far)
+    totals = np.diff(at_ends)
+    counts = np.minimum(totals, _MOST_ON_A_SEAM)
+    counts /= np.maximum(np.bincount(seams.node, counts) / _MOST_ON_A_CUT, 1)[seams.node]
+    counts = np.maximum(np.rint(counts), 1).astype(np.intp)
+    seam, rank = _repeat(counts)
+    before, middle, after = (
+        np.interp(at_ends[seam] + (rank + part) * (totals / counts)[seam], due_so_far, knots) - seam
+        for part in (0.0, 0.5, 1.0)
+    )
+    spacing = (after - before) * lengths[seam] / np.minimum(totals[seam], 1)
+    return _snapped(
+        _staggered(tree, seams, seam, middle, spacing, stagger), tree, points, neighbours
+    )
+
+
+def _snapped(stitches: Stitches, tree: Tree, points: Floats, neighbours: Neighbours) -> Stitches:
+    """Move stitches onto the samples beside them, so that both sides see those samples."""
+    distance, sample = (
+        found[:, 0] for found in neighbours.nearest(stitches.anchors @ tree.frame, 1)
+    )
+    close = np.flatnonzero(distance < _SNAP * stitches.spacing)
+    close = close[np.argsort(np.round(distance / stitches.spacing, 6)[close], kind="stable")]
+    samples, first = np.unique(sample[close], return_index=True)
+    places = stitches.places.copy()
+    places[close[first]] = points[samples]
+    return replace(stitches, places=places)
+
+
+def wall_stitches(tree: Tree, points: Floats, count: int, *, projected: bool) -> Stitches:
+    """Stitches for cuts that are not curves: the points nearest each cut.
+
+    A cut between two patches gets `count`, and larger ones get more by their area. Anchors are
+    the points' projections on the cut; the stitches lie there too if `projected`.
+    """
+    dimensions = tree.space.horizontal + tree.space.extra - tree.space.round
+    pairs = np.diff(tree.spans, axis=1)[:, 0] / (2 * max(np.median(tree.sizes), 1))
+    empty = no_stitches(tree)
+    parts = [(empty.node, empty.anchors, empty.places, empty.spacing)]
+    back = np.linalg.inv(tree.frame)
+    for node in tree.branches:
+        held = points[tree.members(node)]
+        distances = held @ tree.normals[node] - tree.offsets[node]
+        wanted = int(min(count * max(pairs[node], 1) ** (1 - 1 / dimensions), _MOST_ON_A_WALL))
+        nearest = np.argsort(np.abs(distances), kind="stable")[:wanted]
+        if projected and dimensions == 1:
+            nearest = nearest[:1]  # they would all fall on one point
+        if len(nearest):
+            outward = (back @ tree.normals[node]) @ back
+            anchors = tree.space.settle(held[nearest] - distances[nearest, None] * outward)
+            spacing = np.full(len(nearest), np.abs(distances[nearest]).mean())
+            places = anchors if projected else held[nearest]
+            parts.append((np.full(len(nearest), node), anchors, places, spacing))
+    return Stitches(*(np.concatenate(column) for column in zip(*parts)))
+
+
+def _lengths(tree: Tree, seams: Seams) -> Floats:
+    ends = tree.space.settle(seams.end) - tree.space.settle(seams.start)
+    return np.linalg.norm(ends @ tree.frame, axis=1)
+
+
+def _repeat(counts: Indices) -> tuple[Indices, Indices]:
+    """Each index as often as its count, and the rank of each copy."""
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+
+
+def _staggered(
+    tree: Tree, seams: Seams, seam: Indices, shares: Floats, spacing: Floats, stagger: float
+) -> Stitches:
+    """Move stitches to alternate sides: on one line they could not carry the slope across it."""
+    nodes = seams.node[seam]
+    anchors = tree.space.settle(seams.at(seam, shares))
+    order = np.lexsort((np.einsum("ij,ij->i", anchors, tree.tangents[nodes]), nodes))
+    nodes, anchors, spacing = nodes[order], anchors[order], spacing[order]
+    back = np.linalg.inv(tree.frame)
+    sides = 1 - 2 * (np.arange(len(nodes)) % 2)
+    shifts = (stagger * spacing * sides)[:, None] * (tree.normals[nodes] @ back.T @ back)
+    return Stitches(nodes, anchors, tree.space.settle(anchors + shifts), spacing)
