@@ -1,0 +1,122 @@
+"""Validation inside the training data, at the distances that the map has to bridge.
+
+Holes are punched in the data, sized like the map's own gaps, and each hole's samples are predicted
+from the samples around it. A large hole is punched in a thin level of the pyramid.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geopatch import linalg
+from geopatch.arrays import Flags, Floats, Indices
+from geopatch.covariance.evaluation import Covariance
+from geopatch.covariance.spaces import Space
+from geopatch.fitting.evidence import Evidence
+from geopatch.fitting.likelihood import JITTER
+from geopatch.fitting.pyramid import Pyramid
+from geopatch.running import Runner
+
+_HOLES = 640
+_MOST_HIDDEN = 32
+_HOLES_IN_A_TASK = 4
+_HULL_DIRECTIONS = 64
+_SIZE_CLASSES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Holes:
+    """A stack of blocks, ordered inwards, whose last `hidden` samples are to be predicted."""
+
+    blocks: Evidence
+    hidden: Indices
+    size_class: Indices
+
+    def losses(self, covariance: Covariance, runner: Runner) -> Floats:
+        """The mean squared error in each hole."""
+        trend_variance = 10 * self.blocks.variance
+
+        def task(start: int) -> list[float]:
+            chosen = slice(start, start + _HOLES_IN_A_TASK)
+            blocks = self.blocks.take(chosen)
+            noise = blocks.noise(covariance.nugget) + JITTER * (covariance.sill + trend_variance)
+            matrices = covariance.among(blocks.points, noise)
+            basis = blocks.basis
+            if basis.shape[-1] == 1:
+                matrices += trend_variance
+            elif basis.shape[-1]:
+                matrices += trend_variance * basis @ basis.swapaxes(1, 2)
+            return list(map(_loss, matrices, blocks.residuals, self.hidden[chosen]))
+
+        starts = range(0, len(self.hidden), _HOLES_IN_A_TASK)
+        return np.concatenate(runner.map(task, starts, "Validating"))
+
+    def compare(self, losses: Floats, baseline: Floats) -> tuple[float, float]:
+        """The relative change in squared error, averaged over sizes of hole, and its standard error."""
+        typical = np.bincount(self.size_class, losses + baseline) / np.maximum(
+            2 * np.bincount(self.size_class), 1
+        )
+        changes = (losses - baseline) / (typical[self.size_class] + 1e-300)
+        return float(changes.mean()), float(changes.std() / np.sqrt(len(changes)))
+
+
+def _loss(matrix: Floats, residuals: Floats, hidden: int) -> float:
+    seen = len(residuals) - hidden
+    factor = linalg.safe_cholesky(matrix[:seen, :seen].copy)
+    weights = linalg.solve(factor, residuals[:seen, None].copy())
+    errors = (
+        residuals[seen:]
+        - matrix[seen:, :seen] @ linalg.solve(factor, weights, transposed=True)[:, 0]
+    )
+    return float(errors @ errors) / hidden
+
+
+def punch_holes(
+    evidence: Evidence, pyramid: Pyramid, space: Space, random: np.random.Generator
+) -> Holes:
+    """Holes at random samples, half sized by the map's gaps and half by the data's own texture."""
+    count = min(_HOLES, len(evidence))
+    radii = 2 * _gap_distances(pyramid, space, count, random)
+    blocks, hidden = np.zeros((count, pyramid.size), dtype=np.intp), np.zeros(count, dtype=np.intp)
+    levels, waiting = np.zeros(count), np.arange(count)
+    most = min(_MOST_HIDDEN, pyramid.size // 4)
+    for level in range(pyramid.height):
+        members = pyramid.members(level)
+        centres = pyramid.points[members[waiting % len(members)]]
+        distances, found = pyramid.nearest(level, centres, pyramid.size)
+        inside = (distances <= radii[waiting, None]).sum(axis=1)
+        blocks[waiting], hidden[waiting] = found[:, ::-1], inside.clip(1, most)
+        levels[waiting] = level
+        waiting = waiting[inside > most]
+        if not len(waiting):
+            break
+    size_class = np.argsort(np.argsort(radii)) * _SIZE_CLASSES // count
+    return Holes(evidence.take(blocks), hidden, size_class)
+
+
+def _gap_distances(
+    pyramid: Pyramid, space: Space, count: int, random: np.random.Generator
+) -> Floats:
+    """Distances to the data from sites where predictions will be wanted."""
+    points = pyramid.points
+    # Between a sample and one some way off: such sites follow the data, in any dimension.
+    level = min(2, pyramid.height - 1)
+    starts = points[random.integers(len(points), size=count)]
+    _, found = pyramid.nearest(level, starts, pyramid.size)
+    ranks = (pyramid.size ** random.random(count)).astype(np.intp).clip(max=pyramid.size - 1)
+    sites = (starts + points[found[np.arange(count), ranks]]) / 2
+    if space.is_surface:
+        # Anywhere inside the data's hull: such sites follow the map.
+        low, high = points.min(axis=0), points.max(axis=0)
+        anywhere = space.settle(random.uniform(low, high, (8 * count, len(low))))
+        anywhere = anywhere[_inside_hull(anywhere, pyramid, random)][: count // 2]
+        sites[: len(anywhere)] = anywhere
+    return random.permutation(pyramid.nearest(0, sites, 1)[0][:, 0])
+
+
+def _inside_hull(sites: Floats, pyramid: Pyramid, random: np.random.Generator) -> Flags:
+    directions = random.standard_normal((sites.shape[1], _HULL_DIRECTIONS))
+    some = pyramid.points[pyramid.members(0)[:20_000]]
+    return (sites @ directions <= np.quantile(some @ directions, 0.999, axis=0)).all(axis=1)

@@ -1,0 +1,189 @@
+"""The restricted likelihood of independent blocks, with its gradient and average information.
+
+With P = K⁻¹ − K⁻¹F (FᵀK⁻¹F)⁻¹ FᵀK⁻¹ and α = P y, a block contributes (Gilmour and others 1995)
+
+    cost = ½ (log|K| + log|FᵀK⁻¹F| + yᵀα)
+    gradient_i = ½ sum((P − ααᵀ) ∘ K_i)        information_ij = ½ (K_i α)ᵀ P (K_j α)
+
+When there are several blocks, each may have a variance of its own: it is integrated out, which
+makes a block Student-t, so that a few rough blocks or wild values do not set the kernel for all.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from geopatch import linalg
+from geopatch.arrays import Floats
+from geopatch.covariance.evaluation import squared_distances
+from geopatch.covariance.kernels import Matern, Nugget, Structure, nugget_of
+from geopatch.fitting.evidence import Evidence, Replicates
+from geopatch.fitting.parameters import Parameters
+from geopatch.running import Runner
+
+JITTER = 1e-11  # of the sill
+_TREND_PRIOR = 1e4  # of the data's variance: vague, but a block may lack some column's variation
+_BLOCK_FREEDOM = 8.0
+_NUMBERS_IN_A_TASK = 70_000
+_STEP = 1e-5
+
+
+class Score(NamedTuple):
+    """A cost, its gradient, and an estimate of its Hessian."""
+
+    cost: float
+    gradient: Floats
+    information: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    """A structure at the current parameters. `bends` has ∂(A Aᵀ) for each slot in `shaping`."""
+
+    term: Structure
+    metric: Floats
+    own: dict[str, int]
+    shaping: list[int]
+    bends: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """The negative log posterior of a kernel's free parameters, given a stack of `blocks`."""
+
+    blocks: Evidence
+    parameters: Parameters
+    runner: Runner
+    replicates: Replicates = Replicates()
+
+    def __call__(self, vector: Floats) -> Score:
+        parameters = self.parameters
+        parts = self._parts(vector)
+        term = nugget_of(parameters.kernel(vector))
+        nugget = (term and term.sill) or 0.0
+        terms = parameters.template.terms
+        slot = next(
+            (i for i, slot in enumerate(parameters.slots) if isinstance(terms[slot.term], Nugget)),
+            None,
+        )
+        step = _NUMBERS_IN_A_TASK // self.blocks.residuals.shape[1] ** 2 or 1
+        scores = self.runner.map(
+            lambda start: self._score(
+                self.blocks.take(slice(start, start + step)), parts, nugget, slot
+            ),
+            range(0, len(self.blocks), step),
+            "Fitting",
+        )
+        cost, gradient, information = (sum(column) for column in zip(*scores))
+        if slot is not None:
+            squares, freedom = self.replicates.squares / nugget, self.replicates.freedom
+            cost += (freedom * math.log(nugget / parameters.scales.variance) + squares) / 2
+            gradient[slot] += (freedom - squares) / 2
+            information[slot, slot] += max(squares, freedom) / 2
+        pull = (vector - parameters.centre) / parameters.spread
+        prior = Score(pull @ pull / 2, pull / parameters.spread, np.diag(parameters.spread**-2.0))
+        return Score(cost + prior.cost, gradient + prior.gradient, information + prior.information)
+
+    def _parts(self, vector: Floats) -> list[_Part]:
+        parameters, parts = self.parameters, []
+        space = parameters.scales.space
+        for index, term in enumerate(parameters.kernel(vector).terms):
+            if not isinstance(term, Structure) or not term.sill:
+                continue
+            own = {slot.name: i for i, slot in enumerate(parameters.slots) if slot.term == index}
+            shaping = [i for name, i in own.items() if name not in ("sill", "nu")]
+            metric = space.metric(term)
+            bends = np.zeros((len(shaping), *metric.shape))
+            for bend, nudge in zip(bends, _STEP * np.eye(len(vector))[shaping]):
+                for sign in (1, -1):
+                    moved = parameters.term(index, vector + sign * nudge)
+                    assert isinstance(moved, Structure)
+                    bend += sign * space.metric(moved) @ space.metric(moved).T / (2 * _STEP)
+            parts.append(_Part(term, metric, own, shaping, bends))
+        return parts
+
+    def _score(
+        self, blocks: Evidence, parts: list[_Part], nugget: float, slot: int | None
+    ) -> Score:
+        count, size = blocks.residuals.shape
+        points = blocks.points - blocks.points.mean(axis=1, keepdims=True)
+        matrix, pieces = np.zeros((count, size, size)), []
+        for part in parts:
+            scaled, sill = points @ part.metric, part.term.sill or 0.0
+            squares = squared_distances(scaled, scaled)
+            covariance = part.term._covariance(squares.copy(), sill)
+            matrix += covariance
+            pieces.append((squares, covariance))
+        linalg.diagonal(matrix)[...] *= 1 + JITTER
+        linalg.diagonal(matrix)[...] += blocks.noise(nugget)
+        precision, cost = self._projection(matrix, blocks.basis)
+        weights = precision @ blocks.residuals[..., None]
+        misfit = np.maximum(np.einsum("bi,bi->b", weights[..., 0], blocks.residuals), 0.0)
+        if len(self.blocks) > 1:
+            freedom = _BLOCK_FREEDOM + size - blocks.basis.shape[-1]
+            weights *= np.sqrt(freedom / (_BLOCK_FREEDOM + misfit))[:, None, None]
+            misfit = freedom * np.log1p(misfit / _BLOCK_FREEDOM)
+        surprise = precision - weights * weights.swapaxes(1, 2)
+        gradient = np.zeros(len(self.parameters.slots))
+        pushes = np.zeros((count, size, len(gradient)))  # K_i α
+        for part, (squares, covariance) in zip(parts, pieces):
+            for index, change in _direct_changes(part, squares, covariance):
+                gradient[index] = np.vdot(surprise, change)
+                pushes[..., index] = (change @ weights)[..., 0]
+            if part.shaping:
+                slope = part.term._slope(squares, covariance, part.term.sill or 0.0)
+                pushes[..., part.shaping] = _shape_pushes(slope, points, part.bends, weights)
+                gradient[part.shaping] = _shape_gradient(slope * surprise, points, part.bends)
+        if slot is not None:
+            gradient[slot] = nugget * np.vdot(linalg.diagonal(surprise), blocks.nugget_share)
+            pushes[..., slot] = nugget * blocks.nugget_share * weights[..., 0]
+        information = (pushes.swapaxes(1, 2) @ precision @ pushes).sum(axis=0)
+        if len(self.blocks) > 1:
+            rescaling = (weights * pushes).sum(axis=1)  # what a block's own variance absorbs
+            information -= rescaling.T @ rescaling / freedom
+        return Score((cost + misfit.sum()) / 2, gradient / 2, information / 2)
+
+    def _projection(self, matrix: Floats, basis: Floats) -> tuple[Floats, float]:
+        """P for each block, and the sum of log|K| + log|FᵀK⁻¹F| in units of the data's variance."""
+        variance = self.parameters.scales.variance
+        for block in matrix:
+            linalg.invert(linalg.cholesky(block))
+        cost = -2 * np.log(linalg.diagonal(matrix) * math.sqrt(variance)).sum()
+        precision = matrix.swapaxes(1, 2) @ matrix
+        if basis.shape[-1]:
+            weighted = precision @ basis
+            gram = basis.swapaxes(1, 2) @ weighted
+            linalg.diagonal(gram)[...] += 1 / (_TREND_PRIOR * variance)
+            cost += np.linalg.slogdet(gram * variance)[1].sum()
+            fitted = np.linalg.solve(gram, weighted.swapaxes(1, 2))
+            precision -= weighted * fitted if basis.shape[-1] == 1 else weighted @ fitted
+        return precision, float(cost)
+
+
+def _direct_changes(part: _Part, squares: Floats, covariance: Floats) -> list[tuple[int, Floats]]:
+    """K_i for the log sill and the log smoothness."""
+    changes = [(part.own["sill"], covariance)] if "sill" in part.own else []
+    if "nu" in part.own and isinstance(part.term, Matern):
+        smoother = replace(part.term, nu=part.term._smoothness * math.exp(1e-3))
+        moved = smoother._covariance(squares.copy(), part.term.sill or 0.0)
+        changes.append((part.own["nu"], (moved - covariance) / 1e-3))
+    return changes
+
+
+def _shape_gradient(weighted: Floats, points: Floats, bends: Floats) -> Floats:
+    """Σ_jk weighted_jk (x_j − x_k)ᵀ M (x_j − x_k) for each bend M, without forming differences."""
+    pulled = weighted.sum(axis=2, keepdims=True) * points - weighted @ points
+    return 2 * np.einsum("kij,ij->k", bends, (points.swapaxes(1, 2) @ pulled).sum(axis=0))
+
+
+def _shape_pushes(slope: Floats, points: Floats, bends: Floats, weights: Floats) -> Floats:
+    """Σ_k slope_jk (x_j − x_k)ᵀ M (x_j − x_k) α_k for each bend M, likewise."""
+    bent = points[:, None] @ bends
+    norms = np.einsum("bkni,bni->bnk", bent, points)
+    sums = slope @ np.concatenate([weights, weights * points, weights * norms], axis=2)
+    plain, linear, square = np.split(sums, [1, 1 + points.shape[2]], axis=2)
+    return norms * plain - 2 * np.einsum("bkni,bni->bnk", bent, linear) + square

@@ -1,0 +1,139 @@
+"""The free parameters of a kernel as a vector, with weak priors and bounds."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from geopatch.arrays import Floats
+from geopatch.covariance.kernels import Kernel, Matern, Structure, Sum, Term
+from geopatch.covariance.spaces import Space
+
+Shape = Literal["round", "axes", "free"]
+"""The anisotropy of a term that states none: none, along the coordinate axes, or at any azimuth."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scales:
+    """The sizes in the data that priors and bounds refer to.
+
+    `spreads` has the standard deviation of each coordinate, and `spacing` is the usual distance
+    from a point to the next, in the units of the first.
+    """
+
+    space: Space
+    variance: float
+    spreads: Floats
+    spacing: float
+
+    @property
+    def extent(self) -> float:
+        """The width of the data on the map."""
+        return 3.0 * float(np.linalg.norm(self.spreads[: self.space.horizontal]))
+
+
+class Slot(NamedTuple):
+    """One free parameter, a logarithm unless it is an angle, with its normal prior and bounds."""
+
+    term: int
+    name: str
+    centre: float
+    spread: float
+    low: float
+    high: float
+
+
+class Parameters:
+    """Maps vectors to kernels that agree with `template` in all that it states."""
+
+    def __init__(self, template: Kernel, shape: Shape, scales: Scales) -> None:
+        self.template, self.shape, self.scales = template, shape, scales
+        self.slots = [
+            Slot(index, *slot)
+            for index, term in enumerate(template.terms)
+            for slot in self._slots_of(term)
+        ]
+        self.centre, self.spread, self.low, self.high = (
+            np.array([slot[column] for slot in self.slots], dtype=float) for column in range(2, 6)
+        )
+
+    def _slots_of(self, term: Term) -> list[tuple[str, float, float, float, float]]:
+        scales, slots = self.scales, []
+        variance, space = math.log(scales.variance), scales.space
+        if not isinstance(term, Structure):
+            nugget = ("sill", variance - 2.5, 2.0, variance - 20, variance + 5)
+            return [nugget] if term.sill is None else []
+        if term.sill is None:
+            slots.append(("sill", variance, 1.5, variance - 16, variance + 12))
+        if isinstance(term, Matern) and term.nu is None:
+            slots.append(("nu", 0.0, 0.8, math.log(0.1), math.log(8)))
+        if term.range is None:
+            # Ranges as gstat counts them differ between families that look alike.
+            usual = math.log(scales.extent / 6 / math.sqrt(2 * min(term._smoothness, 2.5)))
+            longest = math.log(30 * scales.extent)
+            slots.append(("range", usual, 1.3, min(math.log(scales.spacing / 8), usual), longest))
+            if term.scales is None:
+                for axis, spread in enumerate(scales.spreads[space.horizontal :]):
+                    usual = math.log(spread)
+                    slots.append((f"range {axis}", usual, 2.0, usual - 12, usual + 8))
+        if space.horizontal < 2 or term.ratio == 1:
+            return slots
+        if term.ratio is not None and term.azimuth is None:
+            slots.append(("azimuth", 0.0, 1e3, -1e3, 1e3))
+        elif term.ratio is None and term.range is None:
+            if term.azimuth is not None:
+                slots.append(("ratio", -0.3, 1.0, -5.0, 0.0))
+            elif self.shape != "round":
+                east, north = scales.spreads[:2]
+                usual = math.log(north / east) if space.extra > 1 and not space.round else 0.0
+                slots.append(("north", usual, 0.8, usual - 4, usual + 4))
+                slots += [("northeast", 0.0, 0.8, -4.0, 4.0)] * (self.shape == "free")
+        return slots
+
+    def named(self, vector: Floats) -> dict[tuple[int, str], float]:
+        """The entries of a vector by term and name."""
+        return {(slot.term, slot.name): float(value) for slot, value in zip(self.slots, vector)}
+
+    def vector(self, named: dict[tuple[int, str], float]) -> Floats:
+        """The vector with these entries, and the priors' centres elsewhere."""
+        values = [named.get((slot.term, slot.name), slot.centre) for slot in self.slots]
+        return np.clip(np.array(values, dtype=float), self.low, self.high)
+
+    def kernel(self, vector: Floats) -> Kernel:
+        """The fully specified kernel."""
+        return Sum(tuple(self.term(index, vector) for index in range(len(self.template.terms))))
+
+    def term(self, index: int, vector: Floats) -> Term:
+        """One term of that kernel."""
+        term = self.template.terms[index]
+        free = {slot.name: value for slot, value in zip(self.slots, vector) if slot.term == index}
+        names = free.keys() & {"sill", "nu", "range", "ratio"}
+        filled: dict[str, Any] = {name: math.exp(free[name]) for name in names}
+        if "azimuth" in free:
+            filled["azimuth"] = math.degrees(free["azimuth"]) % 180
+        if "north" in free:
+            # Stretches along two pairs of axes, which are smooth through isotropy as angles are not.
+            north, northeast = free["north"], free.get("northeast", 0.0)
+            stretch = math.hypot(north, northeast)
+            filled["ratio"] = math.exp(-stretch)
+            filled["azimuth"] = math.degrees(math.atan2(northeast, north)) / 2 % 180
+            filled["range"] *= math.exp(stretch / 2)
+        if "range 0" in free:
+            own = (math.exp(free[f"range {axis}"]) for axis in range(self.scales.space.extra))
+            filled["scales"] = tuple(filled["range"] / length for length in own)
+        return replace(term, **filled) if filled else term
+
+    def on_bounds(self, vector: Floats) -> list[str]:
+        """The parameters that a bound has stopped, in words. A vanishing sill is no fault."""
+        stopped = []
+        for slot, value in zip(self.slots, vector):
+            name = slot.name.split()[0].replace("northeast", "ratio").replace("north", "ratio")
+            high, low = value >= slot.high - 1e-6, value <= slot.low + 1e-6 and name != "sill"
+            if high or low:
+                side = "lower" if low or slot.name.startswith("north") else "upper"
+                term = self.template.terms[slot.term].name
+                stopped.append(f"the {name} of {term} is at its {side} bound")
+        return list(dict.fromkeys(stopped))

@@ -1,0 +1,135 @@
+"""Fitting single candidates to one set of blocks."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from geopatch.arrays import Floats, Indices
+from geopatch.covariance.evaluation import Covariance
+from geopatch.covariance.kernels import Kernel, Structure
+from geopatch.covariance.spaces import Space
+from geopatch.fitting.evidence import Evidence, Replicates
+from geopatch.fitting.holes import Holes, punch_holes
+from geopatch.fitting.likelihood import Likelihood
+from geopatch.fitting.optimiser import minimise
+from geopatch.fitting.parameters import Parameters, Scales, Shape
+from geopatch.fitting.pyramid import Pyramid
+from geopatch.running import Runner
+
+ONE_BLOCK = 500  # up to this many points the likelihood is exact
+_BLOCK_SIZE = 128
+_BLOCKS = 96
+_THINNING = 0.6  # each level of the pyramid gives this share of the blocks of the one below
+
+Start = dict[tuple[int, str], float]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A fitted candidate, and its negative log posterior."""
+
+    parameters: Parameters
+    vector: Floats
+    cost: float
+
+    @property
+    def kernel(self) -> Kernel:
+        """The kernel, fully specified."""
+        return self.parameters.kernel(self.vector)
+
+    @property
+    def named(self) -> Start:
+        """The free parameters, as a start for a similar candidate."""
+        return self.parameters.named(self.vector)
+
+
+class Search:
+    """The blocks and holes that all candidates share. `frame` says which points are neighbours."""
+
+    def __init__(
+        self,
+        evidence: Evidence,
+        space: Space,
+        runner: Runner,
+        seed: int = 0,
+        replicates: Replicates | None = None,
+        frame: Floats | None = None,
+    ) -> None:
+        self.evidence, self.space, self.runner, self.seed = evidence, space, runner, seed
+        self.replicates = replicates or Replicates()
+        spreads = evidence.points.std(axis=0)
+        across = np.linalg.norm(spreads[: space.horizontal]) or spreads.max() or 1.0
+        spreads = np.where(spreads > 1e-9 * across, spreads, across)
+        if frame is None:
+            # Until their scales are fitted, further coordinates count by their spread.
+            frame = np.diag(
+                np.where(np.arange(len(spreads)) < space.horizontal, 1, across / spreads)
+            )
+        self._random = np.random.default_rng(seed)
+        size = len(evidence) if self.is_exact else _BLOCK_SIZE
+        self._pyramid = Pyramid(evidence.points @ frame, size, self._random)
+        some = self._pyramid.points[self._pyramid.members(0)[:256]]
+        spacing = float(np.quantile(self._pyramid.nearest(0, some, 2)[0][:, -1], 0.25))
+        spacing /= np.linalg.norm(frame[: space.horizontal], axis=1).max()
+        self.scales = Scales(space, evidence.variance, spreads, spacing or across)
+        self._blocks = evidence.take(self._choose_blocks())
+        self._losses: dict[Fit, Floats] = {}
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether all the data make one block."""
+        return len(self.evidence) <= ONE_BLOCK
+
+    def reframed(self, fit: Fit) -> Search:
+        """The same search with neighbours taken in the fitted metric."""
+        frame = Covariance(fit.kernel, self.space).frame()
+        return Search(self.evidence, self.space, self.runner, self.seed, self.replicates, frame)
+
+    def _choose_blocks(self) -> Indices:
+        if self.is_exact:
+            return np.arange(len(self.evidence))[None]
+        shares = _THINNING ** np.arange(self._pyramid.height)
+        counts = np.ceil(_BLOCKS * shares / shares.sum()).astype(int)
+        return np.vstack([self._pyramid.blocks(*level) for level in enumerate(counts)])
+
+    def fit(self, template: Kernel, shape: Shape, start: Start | None = None) -> Fit:
+        """Maximise the posterior of what the template leaves out."""
+        parameters = Parameters(template, shape, self.scales)
+        seen = min(self._blocks.residuals.size / len(self.evidence), 1.0)
+        replicates = Replicates(seen * self.replicates.squares, seen * self.replicates.freedom)
+        likelihood = Likelihood(self._blocks, parameters, self.runner, replicates)
+        starts = [parameters.vector(start)] if start else self._cold_starts(parameters)
+        tolerance = 0.002 if self.is_exact else 0.005 * len(self._blocks)
+        bounds = parameters.low, parameters.high
+        fits = (Fit(parameters, *minimise(likelihood, each, bounds, tolerance)) for each in starts)
+        return min(fits, key=lambda fit: round(fit.cost, 6))
+
+    def _cold_starts(self, parameters: Parameters) -> list[Floats]:
+        """The priors' centres, with nested ranges set apart, and three turns of a free azimuth."""
+        start = parameters.named(parameters.centre)
+        terms = parameters.template.terms
+        structures = [index for index, term in enumerate(terms) if isinstance(term, Structure)]
+        shorter = math.log(self.scales.extent / self.scales.spacing) / (len(structures) + 1)
+        for rank, index in enumerate(structures[::-1]):
+            for key in start:
+                if key[0] == index and key[1].startswith(("range", "sill")):
+                    start[key] -= rank * shorter
+        turning = [key for key in start if key[1] == "azimuth"]
+        turns = (0.3, 1.35, 2.4) if turning else (0.0,)
+        return [parameters.vector(start | dict.fromkeys(turning, turn)) for turn in turns]
+
+    @cached_property
+    def _holes(self) -> Holes:
+        return punch_holes(self.evidence, self._pyramid, self.space, self._random)
+
+    def compare(self, fit: Fit, baseline: Fit) -> tuple[float, float]:
+        """The relative change in validation error from the baseline, and its standard error."""
+        for each in (fit, baseline):
+            if each not in self._losses:
+                covariance = Covariance(each.kernel, self.space)
+                self._losses[each] = self._holes.losses(covariance, self.runner)
+        return self._holes.compare(self._losses[fit], self._losses[baseline])

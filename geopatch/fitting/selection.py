@@ -1,0 +1,139 @@
+"""The automatic choice of smoothness, nugget, anisotropy and a nested term."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from geopatch.covariance.kernels import Exponential, Kernel, Matern, Nugget, Sum, structures_of
+from geopatch.fitting.parameters import Parameters, Shape
+from geopatch.fitting.search import Fit, Search, Start
+
+_FAMILIES = (Exponential(), Matern(nu=1.5), Matern(nu=2.5))
+_LIKELIHOOD_PER_PARAMETER = 2.0  # what a further parameter must gain on small data
+_FEWEST_FOR_FLAT = 20
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The chosen fit, how it was chosen, and whether it found any structure."""
+
+    fit: Fit
+    method: str
+    candidates: int
+    flat: bool = False
+
+
+def choose_kernel(search: Search, template: Kernel | None) -> Choice:
+    """Fit what the template leaves out, or choose the whole kernel if there is none."""
+    space = search.space
+    plain: Shape = "axes" if space.extra > 1 and not space.round else "round"
+    first = search.fit(template or _FAMILIES[0] + Nugget(), plain)
+    if space.extra and not search.is_exact and math.isfinite(first.cost):
+        for _ in range(2):
+            search = search.reframed(first)
+            first = search.fit(first.parameters.template, plain, first.named)
+    fits = [first]
+    if template is None:
+        fits += _smoother(search, first)
+        fits += _nested(search, fits)
+    stretched: Shape = "axes" if space.round else "free"
+    if plain == "round":
+        fits += [_stretched(search, fit, stretched) for fit in _leaders(search, fits)]
+    fits = list(dict.fromkeys(fits))
+    best = _best(search, fits)
+    method = "restricted likelihood" if search.is_exact else "validation in holes"
+    if template is None or _may_be_flat(template):
+        flat = search.fit(Nugget(), plain)
+        if _is_flat(search, flat, fits):
+            return Choice(flat if template is None else best, method, len(fits) + 1, flat=True)
+    return Choice(best, method, len(fits))
+
+
+def _may_be_flat(template: Kernel) -> bool:
+    return any(term.sill is None for term in structures_of(template))
+
+
+def _is_flat(search: Search, flat: Fit, fits: list[Fit]) -> bool:
+    """A few points never prove a structure, so the evidence asked of them grows with their number."""
+    count = len(search.evidence)
+    needed = min(count / 50, 3.0) if search.is_exact else 7.0
+    simple = [fit for fit in fits if len(fit.vector) == len(fits[0].vector)]
+    gain = _data_cost(flat) - min(map(_data_cost, simple))
+    return count >= _FEWEST_FOR_FLAT and gain < needed
+
+
+def _data_cost(fit: Fit) -> float:
+    pull = (fit.vector - fit.parameters.centre) / fit.parameters.spread
+    return fit.cost - float(pull @ pull) / 2
+
+
+def _smoother(search: Search, fit: Fit) -> list[Fit]:
+    """Smoother families, for as long as the likelihood asks for more."""
+    fits = [fit]
+    for family in _FAMILIES[1:]:
+        start = {
+            key: value - 0.8 * key[1].startswith("range") for key, value in fits[-1].named.items()
+        }
+        start[1, "sill"] = max(start[1, "sill"], start[0, "sill"] - 8)
+        fits.append(search.fit(family + Nugget(), fit.parameters.shape, start))
+        if fits[-1].cost > fits[-2].cost:
+            break
+    return fits[1:]
+
+
+def _nested(search: Search, singles: list[Fit]) -> list[Fit]:
+    """A short term under a long one, grown from the single terms."""
+    rough, smooth = singles[0], min(singles[1:], key=lambda fit: fit.cost)
+    pairs = [(smooth, rough), (rough, singles[1])]
+    if smooth.cost < rough.cost:
+        pairs.append((smooth, singles[1]))
+    return [_grown(search, short, long) for short, long in pairs]
+
+
+def _grown(search: Search, short: Fit, long: Fit) -> Fit:
+    terms = short.parameters.template.terms[0], long.parameters.template.terms[0], Nugget()
+    scales = search.scales
+    shortest = math.log(4 * scales.spacing) - short.named[0, "range"]
+    shrink = min(max(shortest, -2.0), -0.7)
+    start: Start = {(2, "sill"): short.named[1, "sill"] - 0.3}
+    for (term, name), value in short.named.items():
+        if term == 0:
+            rise = 2 * min(short.kernel.terms[0]._smoothness, 1)  # type: ignore[attr-defined]
+            change = shrink * rise - 0.5 if name == "sill" else shrink * name.startswith("range")
+            start[0, name] = value + change
+    for (term, name), value in long.named.items():
+        if term == 0:
+            start[1, name] = value + 1.0 * name.startswith("range")
+    return search.fit(Sum(terms), short.parameters.shape, start)
+
+
+def _leaders(search: Search, fits: list[Fit]) -> list[Fit]:
+    """The best single term and the best nested pair."""
+    sizes = sorted({len(fit.vector) for fit in fits})
+    return [_best(search, [fit for fit in fits if len(fit.vector) == size]) for size in sizes]
+
+
+def _stretched(search: Search, fit: Fit, shape: Shape) -> Fit:
+    template = fit.parameters.template
+    if len(Parameters(template, shape, search.scales).slots) == len(fit.vector):
+        return fit
+    return search.fit(template, shape, fit.named)
+
+
+def _best(search: Search, fits: list[Fit]) -> Fit:
+    """Going from simple to complex, a candidate takes the lead only if it is clearly better."""
+    fits = sorted(fits, key=lambda fit: (len(fit.vector), round(fit.cost, 6)))
+    best = fits[0]
+    for fit in fits[1:]:
+        added = len(fit.vector) - len(best.vector)
+        gain = best.cost - fit.cost
+        if not math.isfinite(fit.cost):
+            continue
+        if search.is_exact:
+            better = gain > _LIKELIHOOD_PER_PARAMETER * added + 1e-6
+        else:
+            change, error = search.compare(fit, best)
+            better = change < -error
+        best = fit if better else best
+    return best
