@@ -9,7 +9,7 @@ import numpy as np
 from geopatch.arrays import Flags, Floats, Indices
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Survey:
     """Measured values and where they were measured.
 

@@ -1,0 +1,84 @@
+"""From a survey and options to a model, and on to a field that predicts."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import replace
+
+from geopatch.covariance.spaces import space_for
+from geopatch.engines.catalogue import engine_for
+from geopatch.errors import InputError
+from geopatch.model.design import Design, check_domain
+from geopatch.model.estimation import estimate_kernel
+from geopatch.model.field import Field
+from geopatch.model.places import find_places
+from geopatch.model.stored import Model, load_model
+from geopatch.model.survey import Survey
+from geopatch.model.transforms import TRANSFORMS
+from geopatch.options import EngineOptions, ModelOptions, flag_of
+from geopatch.running import Runner, single_threaded_blas
+
+
+def fit_model(
+    survey: Survey, options: ModelOptions, engine: EngineOptions, runner: Runner
+) -> Model:
+    """Fit what the options leave out, or read the model that they name."""
+    return _fit(survey, options, engine, runner)[0]
+
+
+def build_field(
+    survey: Survey, options: ModelOptions, engine: EngineOptions, runner: Runner
+) -> Field:
+    """Fit, condition and calibrate. The survey must have been screened."""
+    started = time.perf_counter()
+    model, design = _fit(survey, options, engine, runner)
+    fitting = time.perf_counter() - started
+    with single_threaded_blas():
+        field = Field(survey, design, model, options.variance, engine, runner)
+    field.timings["fit"] = fitting
+    return field
+
+
+def _fit(
+    survey: Survey, options: ModelOptions, engine: EngineOptions, runner: Runner
+) -> tuple[Model, Design]:
+    places = find_places(survey).first
+    space = space_for(survey.coordinates[places], survey.geographic)
+    engine_for(engine, runner).check(len(places), space)
+    with single_threaded_blas():
+        if options.model is not None:
+            model = _stored_model(survey, options)
+            return model, Design(survey, model.transform, model.mean, model.trend)
+        check_domain(survey, TRANSFORMS[options.transform])
+        transform = TRANSFORMS[options.transform].fitted(survey.values)
+        design = Design(survey, transform, options.mean, options.trend)
+        estimate = estimate_kernel(design, options.kernel, engine, runner)
+    model = Model(
+        kernel=estimate.kernel,
+        transform=transform,
+        mean=options.mean,
+        trend=options.trend,
+        covariates=tuple(survey.covariates),
+        calibrate=estimate.fitted if options.calibrate is None else bool(options.calibrate),
+        dimensions=survey.coordinates.shape[1],
+        geographic=survey.geographic,
+        chosen_by=estimate.chosen_by,
+    )
+    return model, design
+
+
+def _stored_model(survey: Survey, options: ModelOptions) -> Model:
+    model = load_model(options.model)
+    clashes = sorted(options.given().keys() & {"kernel", "mean", "trend", "transform"})
+    if clashes:
+        raise InputError(f"--model already sets {flag_of(clashes[0])}. Give one or the other.")
+    if set(model.covariates) != set(survey.covariates):
+        wanted = ", ".join(map(repr, model.covariates)) or "no covariates"
+        raise InputError(f"The model was fitted with {wanted}. Make --covariate agree with it.")
+    if (model.dimensions, model.geographic) != (survey.coordinates.shape[1], survey.geographic):
+        kind = "geographic" if model.geographic else "planar"
+        raise InputError(
+            f"The model was fitted to {model.dimensions} {kind} coordinates, which these points "
+            "do not have. Check --coords and --crs, or fit again."
+        )
+    return model if options.calibrate is None else replace(model, calibrate=options.calibrate)

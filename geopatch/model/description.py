@@ -1,0 +1,45 @@
+"""A fitted model in words."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from geopatch.covariance.kernels import Matern, Structure, Term
+from geopatch.model.stored import Model
+
+
+def describe(model: Model, summary: dict[str, Any], axes: tuple[str, ...], unit: str) -> list[str]:
+    """One line a term, with standard deviations so that all is in the data's units."""
+    unit = "m" if model.geographic else unit
+    scale = "" if model.transform.name == "none" else f", on the {model.transform.name} scale"
+    lines = [f"Kernel ({model.chosen_by}{scale}):"]
+    lines += [f"  {_term(term, axes[2:], unit)}" for term in model.kernel.terms]
+    if model.mean is not None:
+        lines.append(f"Mean: {model.mean:.6g} (given)")
+    coefficients = summary["coefficients"]
+    for name, found in coefficients.items():
+        label = "Mean" if len(coefficients) == 1 else f"Trend, {name}"
+        lines.append(f"{label}: {found['estimate']:.6g} ± {found['standard_error']:.3g}")
+    patches = summary["patches"]
+    parts = [summary["engine"], *([f"{patches:,} patch{'es' * (patches > 1)}"] if patches else [])]
+    parts += ["on the sphere"] * (summary["space"] == "sphere")
+    parts += ["variance calibrated locally"] * model.calibrate
+    return [*lines, f"Engine: {', '.join(parts)}"]
+
+
+def _term(term: Term, further_axes: tuple[str, ...], unit: str) -> str:
+    name = f"{term.name} (nu {term.nu:.3g})" if isinstance(term, Matern) else term.name
+    parts = [f"sd {_number((term.sill or 0.0) ** 0.5)}"]
+    if isinstance(term, Structure) and term.range:
+        parts.append(f"range {_number(term.range)} {unit}".strip())
+        if term.ratio not in (None, 1.0):
+            across = _number(term.range * (term.ratio or 1.0))
+            parts[-1] += f" along {term.azimuth:.0f}° and {f'{across} {unit}'.strip()} across"
+        for axis, scale in enumerate(term.scales or ()):
+            label = further_axes[axis] if axis < len(further_axes) else f"x{axis + 3}"
+            parts.append(f"{_number(term.range / scale)} in {label}")
+    return f"{name}: {', '.join(parts)}"
+
+
+def _number(value: float) -> str:
+    return f"{float(f'{value:.3g}'):,.0f}" if 1000 <= value < 1e9 else f"{value:.3g}"

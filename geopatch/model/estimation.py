@@ -1,0 +1,146 @@
+"""The kernel for a design: as given, completed, or chosen, with the warnings that go with it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import fields, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geopatch import linalg
+from geopatch.covariance.evaluation import Covariance
+from geopatch.covariance.kernels import Kernel, Nugget, Spherical, Sum, Term, structures_of
+from geopatch.covariance.spec import parse_kernel
+from geopatch.errors import FitWarning, InputError, warn
+from geopatch.fitting.evidence import Evidence, Replicates
+from geopatch.fitting.pyramid import Pyramid
+from geopatch.fitting.search import Search
+from geopatch.fitting.selection import choose_kernel
+from geopatch.model.design import Design
+from geopatch.model.stored import is_fixed
+from geopatch.options import EngineOptions
+from geopatch.running import Runner
+
+_NEARLY_SINGULAR = 1e-7  # a conditional variance, as a share of the sill
+_ABSURD_MISFIT = 1e3  # a mean squared standardised residual
+
+
+class Estimate(NamedTuple):
+    """A fully specified kernel, where it came from, and whether any of it was fitted."""
+
+    kernel: Kernel
+    chosen_by: str
+    fitted: bool
+
+
+def estimate_kernel(design: Design, spec: Any, engine: EngineOptions, runner: Runner) -> Estimate:
+    """Complete the SPEC, or choose a kernel if there is none."""
+    template = None if spec is None else _checked(parse_kernel(spec), design)
+    fixed = template is not None and is_fixed(template)
+    values = design.columns[:, 0]
+    if np.ptp(values) == 0:
+        warn(FitWarning("All values are equal, so the map is flat. Check --value."))
+    if template is not None and fixed and _has_noise(template):
+        return Estimate(template, "given", False)
+    evidence, replicates = design.evidence()
+    if evidence.variance <= 1e-24 * np.mean(values**2):
+        if template is not None and fixed:
+            return Estimate(template, "given", False)
+        scatter = replicates.squares / max(replicates.freedom, 1)
+        return Estimate(Nugget(scatter), "nothing is left to explain beyond the trend", False)
+    runner = Runner(runner.threads, runner.progress)
+    if template is not None and fixed:
+        estimate = Estimate(template, "given", False)
+    else:
+        estimate = _fitted(design, evidence, replicates, template, engine, runner)
+    if template is None or not _needs_nugget(estimate.kernel, design, evidence):
+        return estimate
+    mended = Sum((*structures_of(template), Nugget()))
+    estimate = _fitted(design, evidence, replicates, mended, engine, runner)
+    warn(
+        FitWarning(
+            "A nugget was needed: this kernel is too smooth to pass through every sample. "
+            f"nugget({estimate.kernel.terms[-1].sill:.3g}) was fitted; add '+ nugget' to --kernel."
+        )
+    )
+    return estimate._replace(fitted=not fixed)
+
+
+def _checked(template: Kernel, design: Design) -> Kernel:
+    for term in structures_of(template):
+        design.space.metric(term)
+        if isinstance(term, Spherical) and design.points.shape[1] > 3:
+            raise InputError(
+                "The spherical kernel is not valid in more than three dimensions. "
+                "Use exponential or matern in --kernel."
+            )
+    if all(term.sill == 0 for term in template.terms):
+        raise InputError("Every sill in --kernel is 0. Leave a sill out to have it fitted.")
+    return template
+
+
+def _fitted(
+    design: Design,
+    evidence: Evidence,
+    replicates: Replicates,
+    template: Kernel | None,
+    engine: EngineOptions,
+    runner: Runner,
+) -> Estimate:
+    choice = choose_kernel(
+        Search(evidence, design.space, runner, engine.seed, replicates), template
+    )
+    stopped = choice.fit.parameters.on_bounds(choice.fit.vector)
+    if choice.flat:
+        warn(
+            FitWarning(
+                "No spatial structure was found: the values look like noise, so the map is flat. "
+                "Check --value and --coords, look for outliers, or give a --kernel."
+            )
+        )
+    elif stopped:
+        warn(
+            FitWarning(
+                f"A fitted parameter sits on a bound: {'; '.join(stopped)}. The data do not pin it "
+                "down; fix it in --kernel, or try --trend."
+            )
+        )
+    given = template.terms if template else (None,) * len(choice.fit.kernel.terms)
+    kernel = Sum(tuple(map(_rounded, choice.fit.kernel.terms, given)))
+    several = f"the best of {choice.candidates} candidates by {choice.method}"
+    return Estimate(kernel, several if choice.candidates > 1 else "restricted likelihood", True)
+
+
+def _rounded(term: Term, given: Term | None) -> Term:
+    """Fitted parameters to nine digits, so that the SPEC stays readable."""
+    changes = {}
+    for name in (declared.name for declared in fields(term)):
+        value = getattr(term, name)
+        if value is not None and getattr(given, name, None) is None:
+            digits = tuple(float(f"{each:.9g}") for each in np.atleast_1d(value))
+            changes[name] = digits if isinstance(value, tuple) else digits[0]
+    return replace(term, **changes)
+
+
+def _has_noise(kernel: Kernel) -> bool:
+    total = sum(term.sill or 0.0 for term in kernel.terms)
+    noise = (term.sill or 0.0 for term in kernel.terms if isinstance(term, Nugget))
+    return sum(noise) > _NEARLY_SINGULAR * total
+
+
+def _needs_nugget(kernel: Kernel, design: Design, evidence: Evidence) -> bool:
+    """Whether some samples are all but determined by their neighbours, and yet disagree with them."""
+    covariance = Covariance(kernel, design.space)
+    if _has_noise(kernel) or covariance.smoothness <= 0.5:
+        return False
+    pyramid = Pyramid(evidence.points, 200, np.random.default_rng(0))
+    misfits = []
+    for chosen in pyramid.blocks(0, 16):
+        block = evidence.take(chosen)
+        noise = block.noise(covariance.nugget) + 1e-13 * covariance.sill
+        factor = linalg.safe_cholesky(covariance.among(block.points, noise).copy)
+        tight = factor.diagonal() < math.sqrt(_NEARLY_SINGULAR * covariance.sill)
+        misfits += linalg.solve(factor, block.residuals[:, None].copy())[tight, 0].tolist()
+    scale = max(evidence.variance / covariance.sill, 1e-300)
+    return bool(misfits) and np.mean(np.square(misfits)) > _ABSURD_MISFIT * scale

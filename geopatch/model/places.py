@@ -1,0 +1,54 @@
+"""Distinct places, in an order that does not depend on the order of the rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from geopatch.arrays import Floats, Indices
+from geopatch.model.survey import Survey
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """`of_row` gives each row's place, and `first` a row at each place."""
+
+    of_row: Indices
+    first: Indices
+
+    def total(self, column: Floats) -> Floats:
+        """The sum of a column at each place."""
+        return np.bincount(self.of_row, column)
+
+    def average(self, columns: Floats, weights: Floats) -> Floats:
+        """The weighted means (places, m) of the columns (rows, m)."""
+        if len(self.first) == len(self.of_row):
+            return columns.take(self.first, axis=0)
+        shares = weights / self.total(weights)[self.of_row]
+        return np.column_stack([self.total(shares * column) for column in columns.T])
+
+
+_known: WeakKeyDictionary[Survey, Places] = WeakKeyDictionary()
+
+
+def find_places(survey: Survey) -> Places:
+    """Group the rows by place. The sort is slow on millions of rows, so it is done once."""
+    if survey not in _known:
+        keys = list(survey.coordinates.T)
+        if survey.geographic:
+            # 180 and −180 are one meridian, and a pole is one place.
+            keys[0] = np.where(np.abs(keys[1]) == 90, 0.0, np.round(keys[0] % 360, 11) % 360)
+        if len(keys) == 2:
+            order = np.argsort(keys[0] + 1j * keys[1], kind="stable")
+        else:
+            order = np.lexsort(keys[::-1])
+        fresh = np.zeros(len(order), dtype=bool)
+        fresh[0] = True
+        for key in keys:
+            fresh[1:] |= np.diff(key.take(order)) != 0
+        of_row = np.empty_like(order)
+        of_row[order] = np.cumsum(fresh) - 1
+        _known[survey] = Places(of_row, order[fresh])
+    return _known[survey]
