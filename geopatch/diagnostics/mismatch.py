@@ -1,0 +1,90 @@
+"""The mean squared mismatch (MSM) between neighbouring patches' own predictions."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from geopatch.arrays import Floats, Indices
+from geopatch.engines.protocol import Seamed
+from geopatch.model.field import Field
+from geopatch.model.prediction import Prediction
+from geopatch.partition.seams import Seams, trace_seams
+from geopatch.partition.stitches import wall_stitches
+from geopatch.running import single_threaded_blas
+
+PROBES_ON_A_SEAM = 6
+# Irrational steps keep the probes from falling on evenly spaced stitches.
+_SHARES = (np.arange(PROBES_ON_A_SEAM) + 0.25 + 0.5 * (np.arange(1, 7) * 0.618034 % 1)) / 6
+
+
+class Probes(NamedTuple):
+    """Points on seams, with the patch on each side."""
+
+    points: Floats
+    left: Indices
+    right: Indices
+
+
+def seamed(field: Field) -> Seamed | None:
+    """The field's posterior, if its engine cuts the domain into patches."""
+    return cast(Seamed, field.posterior) if hasattr(field.posterior, "by_patch") else None
+
+
+def probes_along(seams: Seams, field: Field) -> Probes:
+    """A few probes spread along each seam, seam after seam."""
+    owners = np.repeat(np.arange(len(seams)), PROBES_ON_A_SEAM)
+    points = field.design.space.settle(seams.at(owners, np.tile(_SHARES, len(seams))))
+    return Probes(points, seams.left[owners], seams.right[owners])
+
+
+def probes_among_data(field: Field, posterior: Seamed) -> Probes:
+    """Probes on the seams inside the data's box, in any number of dimensions."""
+    tree = posterior.tree
+    if tree.space.is_surface:
+        return probes_along(trace_seams(tree, tree.box), field)
+    near = wall_stitches(tree, field.design.points, PROBES_ON_A_SEAM, projected=True)
+    partner = np.arange(len(near)) + 1
+    partner = np.where(np.append(near.node[1:], -1) == near.node, partner, partner - 1)
+    points = tree.space.settle((near.anchors + near.anchors[partner]) / 2)  # between stitches
+    return Probes(points, *(tree.locate(points, tree.children[near.node, side]) for side in (0, 1)))
+
+
+def both_sides(
+    field: Field, posterior: Seamed, probes: Probes, *, alone: bool = False
+) -> Prediction:
+    """The left patches' own predictions at the probes, then the right ones', before calibration.
+
+    Covariates are not known along seams, so they are held at their means.
+    """
+    points, patches = np.vstack([probes.points] * 2), np.concatenate([probes.left, probes.right])
+    usual = {
+        name: np.full(len(points), column.mean())
+        for name, column in field.survey.covariates.items()
+    }
+    with single_threaded_blas():
+        moments = posterior.by_patch(points, patches, field.quiet, alone=alone)
+    mean, signal = field.coefficients.krige(moments, field.design.trend.basis(points, usual))
+    return Prediction(
+        mean + field.design.offset, np.sqrt(signal + field.noise), field.model.transform
+    )
+
+
+def squared_gap(sides: Floats) -> Floats:
+    """(left − right)² at each probe."""
+    left, right = np.split(sides, 2)
+    return (left - right) ** 2
+
+
+def overall_mismatch(field: Field) -> float | None:
+    """The MSM over all seams among the data, or None where there are no seams."""
+    posterior = seamed(field)
+    if posterior is None or not len(posterior.tree.branches):
+        return None
+    probes = probes_among_data(field, posterior)
+    return (
+        float(squared_gap(both_sides(field, posterior, probes).mean).mean())
+        if len(probes.left)
+        else None
+    )

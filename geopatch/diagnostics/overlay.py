@@ -1,0 +1,119 @@
+"""The seam overlay: patches, seams with their mismatch, and stitches, in the survey's coordinates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from geopatch.arrays import Floats
+from geopatch.diagnostics.mismatch import (
+    PROBES_ON_A_SEAM,
+    both_sides,
+    probes_along,
+    seamed,
+    squared_gap,
+)
+from geopatch.diagnostics.windows import Window, windows_over
+from geopatch.engines.protocol import Seamed
+from geopatch.model.field import Field
+from geopatch.partition.cells import cell_outlines
+from geopatch.partition.seams import Seams, trace_seams
+from geopatch.running import Runner
+
+
+class Patch(NamedTuple):
+    """A patch, which is the union of its closed `rings`, and its number of points."""
+
+    patch: int
+    points: int
+    rings: list[Floats]
+
+
+class Seam(NamedTuple):
+    """The border between two patches, and their mismatch along it."""
+
+    left: int
+    right: int
+    msm: float
+    msm_variance: float
+    msm_unstitched: float
+    lines: list[Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Overlay:
+    """The three layers. The overall figures are means over the seams."""
+
+    patches: list[Patch] = field(default_factory=list)
+    seams: list[Seam] = field(default_factory=list)
+    stitches: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    msm: float | None = None
+    msm_variance: float | None = None
+    msm_unstitched: float | None = None
+
+
+def seam_overlay(
+    field: Field,
+    bounds: tuple[float, float, float, float],
+    slice_values: tuple[float, ...] = (),
+    runner: Runner | None = None,
+) -> Overlay:
+    """The overlay inside `bounds`, at the given values of any further coordinates."""
+    posterior, runner = seamed(field), runner or field.quiet
+    if posterior is None:
+        return Overlay()
+    runner.report("Measuring seams", 0.0)
+    tree = posterior.tree
+    level = np.array(slice_values, dtype=float) - tree.space.origin[2:]
+    windows = windows_over(tree.space, bounds, level)
+    rings: dict[int, list[Floats]] = {}
+    for window in windows:
+        for patch, outline in cell_outlines(tree, window.corners):
+            ring = window.ring(outline)
+            if ring is not None:
+                rings.setdefault(patch, []).append(ring)
+    sizes = tree.sizes.tolist()
+    patches = [Patch(patch, sizes[patch], rings[patch]) for patch in sorted(rings)]
+    corners = np.vstack([window.corners for window in windows])
+    traced = trace_seams(tree, np.array([corners.min(axis=0), corners.max(axis=0)]), level)
+    seams = _measured(field, posterior, traced, windows)
+    runner.report("Measuring seams", 1.0)
+    # Off a surface, stitches lie in the bulk and not on the slice; they are shown from above.
+    stitches = np.vstack([window.points(posterior.stitch_places) for window in windows])
+    overlay = Overlay(patches, seams, stitches)
+    if not seams:
+        return overlay
+    msm, of_variance, unstitched = np.mean([seam[2:5] for seam in seams], axis=0).tolist()
+    return replace(overlay, msm=msm, msm_variance=of_variance, msm_unstitched=unstitched)
+
+
+def _measured(field: Field, posterior: Seamed, traced: Seams, windows: list[Window]) -> list[Seam]:
+    pieces: dict[tuple[int, int], list[tuple[float, Floats, list[Floats]]]] = {}
+    for window in windows:
+        seams, lines = window.lines(traced)
+        probes = probes_along(seams, field)
+        stitched, alone = (
+            both_sides(field, posterior, probes, alone=flag) for flag in (False, True)
+        )
+        gaps = np.array(
+            [squared_gap(sides) for sides in (stitched.mean, stitched.variance, alone.mean)]
+        )
+        figures = gaps.reshape(3, len(seams), PROBES_ON_A_SEAM).mean(axis=2).T
+        lengths = np.linalg.norm(seams.end - seams.start, axis=1).tolist()
+        pairs = zip(seams.left.tolist(), seams.right.tolist())
+        for pair, piece in zip(pairs, zip(lengths, figures, lines)):
+            pieces.setdefault(pair, []).append(piece)
+    merged = []
+    for pair, parts in sorted(pieces.items()):
+        total = sum(length for length, _, _ in parts)
+        msm, of_variance, unstitched = sum(
+            figures * (length / total) for length, figures, _ in parts
+        ).tolist()  # type: ignore[union-attr]
+        merged.append(
+            Seam(
+                *pair, msm, of_variance, unstitched, [line for *_, lines in parts for line in lines]
+            )
+        )
+    return merged

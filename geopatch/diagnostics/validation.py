@@ -1,0 +1,123 @@
+"""Cross-validation: leave-one-out in closed form, random folds and spatial blocks."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from geopatch.arrays import Floats, Indices
+from geopatch.diagnostics.mismatch import overall_mismatch
+from geopatch.diagnostics.scores import score
+from geopatch.engines.catalogue import engine_for
+from geopatch.engines.patching import cutting_frame
+from geopatch.errors import InputError
+from geopatch.limits import MIN_POINTS
+from geopatch.model.building import build_field
+from geopatch.model.field import Field
+from geopatch.model.prediction import Prediction
+from geopatch.model.survey import Survey
+from geopatch.options import EngineOptions, ModelOptions
+from geopatch.partition.pca import pca_tree
+from geopatch.running import Runner
+
+_BLOCKS_IN_A_FOLD = 12
+_QUICK_ROWS = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """The scores, and for each row its held-out prediction and its fold."""
+
+    scores: dict[str, float | None]
+    mean: Floats
+    variance: Floats
+    fold: Indices
+
+
+def cross_validate(
+    survey: Survey,
+    model: ModelOptions,
+    engine: EngineOptions,
+    folds: str,
+    runner: Runner,
+    fold_count: int = 5,
+) -> Validation:
+    """Predict each place from the others. The kernel is fitted once, to all the data.
+
+    Replicates are held out together, and variances are those of the held-out measurements.
+    """
+    if folds == "loo" and not engine_for(engine, runner).exact_deletion:
+        raise InputError(
+            f"The {engine.engine} engine has no closed-form leave-one-out. "
+            "Use --folds random or --folds blocks."
+        )
+    started = time.perf_counter()
+    field = build_field(survey, model, engine, runner)
+    if folds == "loo":
+        fold, prediction = field.design.places.of_row, leave_one_out(field)
+    else:
+        fold = _assign_folds(field, folds, fold_count)
+        prediction = _held_out(field, fold)
+    scores: dict[str, float | None] = dict(score(survey.values, prediction))
+    del scores["interval_score"]
+    scores["seconds"] = time.perf_counter() - started
+    scores["msm"] = overall_mismatch(field)
+    return Validation(scores, prediction.mean, prediction.variance, fold)
+
+
+def leave_one_out(field: Field, rows: Indices | slice = slice(None)) -> Prediction:
+    """These rows' measurements, each predicted without its place."""
+    design, observations, found = field.design, field.observations, field.coefficients
+    places = design.places.of_row[rows]
+    residuals, variances = (each[places] for each in found.leave_one_out(field.posterior.deletion))
+    merged = observations.columns[places]
+    own_trend = (design.columns[rows, 1:] - merged[:, 1:]) @ found.estimate
+    signal = np.maximum(variances - observations.noise[places], 0.0)
+    scale = np.ones(len(places))
+    if field.calibration:
+        scale = field.calibration.scale_without(places, signal, field.quiet)
+    variance = scale * (signal + field.covariance.nugget + design.known_noise[rows])
+    mean = design.offset + merged[:, 0] - residuals + own_trend
+    return Prediction(mean, np.sqrt(variance), field.model.transform)
+
+
+def quick_scores(field: Field) -> dict[str, float] | None:
+    """Leave-one-out scores on up to 20,000 evenly chosen rows, if the engine has them for free."""
+    if not field.engine.exact_deletion:
+        return None
+    rows = np.argsort(field.design.places.of_row, kind="stable")
+    rows = rows[:: -(-len(rows) // _QUICK_ROWS)]
+    return score(field.survey.values[rows], leave_one_out(field, rows))
+
+
+def _assign_folds(field: Field, folds: str, count: int) -> Indices:
+    points = field.design.points
+    count = min(count, len(points))
+    if count < 2 or len(points) - -(-len(points) // count) < MIN_POINTS:
+        raise InputError(f"{len(points)} points are too few for {count} folds. Use --folds loo.")
+    groups = np.arange(len(points))
+    if folds == "blocks":
+        size = max(len(points) // (count * _BLOCKS_IN_A_FOLD) * 3 // 2, 1)
+        tree = pca_tree(points, field.design.space, size, cutting_frame(field.covariance))
+        groups[tree.order] = np.repeat(np.arange(len(tree.sizes)), tree.sizes)
+    shuffled = np.random.default_rng(field.options.seed).permutation(groups.max() + 1)
+    return (shuffled % count)[groups][field.design.places.of_row]
+
+
+def _held_out(field: Field, fold: Indices) -> Prediction:
+    survey, count = field.survey, int(fold.max()) + 1
+    centre, variance = np.empty(len(survey)), np.empty(len(survey))
+    options = ModelOptions(model=field.model)
+    for index in range(count):
+        held = fold == index
+        runner = field.runner.within("Cross-validating", index / count, (index + 1) / count)
+        rest, hidden = (
+            build_field(survey.take(~held), options, field.options, runner),
+            survey.take(held),
+        )
+        sites = rest.sites(hidden.coordinates, hidden.covariates)
+        centre[held], signal, scale = rest.latent(sites.points, sites.basis)
+        variance[held] = scale * (signal + rest.covariance.nugget + field.design.known_noise[held])
+    return Prediction(centre, np.sqrt(variance), field.model.transform)

@@ -1,0 +1,140 @@
+"""A map's bounds as flat convex polygons in the model's space, and the way back to the map.
+
+On a plane the bounds are one such window. In longitude and latitude, edges are curved on the way
+back, so they are divided finely and trimmed to the bounds there. The sphere takes a triangle for
+each half of each wedge of longitude, so that no window holds the date line or surrounds a pole.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from geopatch.arrays import Floats
+from geopatch.covariance.spaces import EARTH_RADIUS, Space
+from geopatch.partition.cells import divide_polygon
+from geopatch.partition.seams import Seams
+
+_LONGEST_STEP = EARTH_RADIUS * math.radians(0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """`corners` run anticlockwise. `box` has the low and high corner of its part of the map."""
+
+    space: Space
+    corners: Floats
+    box: Floats
+
+    @property
+    def _is_flat(self) -> bool:
+        return self.space.name == "plane"
+
+    def _walls(self) -> list[tuple[Floats, float]]:
+        """The outward normal and offset of each edge."""
+        across, walls = self.space.horizontal, []
+        for start, end in zip(self.corners, np.roll(self.corners, -1, axis=0)):
+            normal = np.zeros(len(start))
+            if self.space.round:
+                normal[:across] = np.cross(end[:across], start[:across])
+            else:
+                normal[:across] = (end - start)[[1, 0]] * [1, -1]
+            walls.append((normal, 0.0 if self.space.round else float(normal @ start)))
+        return walls
+
+    def _on_map(self, points: Floats) -> Floats:
+        places = self.space.restore(points)
+        if not self._is_flat:
+            middle = self.box[:, 0].mean()
+            places[:, 0] = (places[:, 0] - middle + 180) % 360 + middle - 180
+        return places
+
+    def _path(self, corners: Floats) -> Floats:
+        """The path through these corners, on the map."""
+        if self._is_flat:
+            return self._on_map(corners)
+        lengths = np.linalg.norm(np.diff(corners, axis=0), axis=1)
+        steps = [np.arange(count) / count for count in (lengths // _LONGEST_STEP + 2).tolist()]
+        edges = [a + shares[:, None] * (b - a) for a, b, shares in zip(corners, corners[1:], steps)]
+        path = self._on_map(np.vstack([*edges, corners[-1]]))
+        # A pole is a line on the map: reach it and leave it along the neighbouring meridians.
+        polar = np.abs(path[:, 1]) > 90 - 1e-7
+        if not polar.any():
+            return path
+        before, after = np.append(path[1, 0], path[:-1, 0]), np.append(path[1:, 0], path[-2, 0])
+        doubled = np.repeat(path, 1 + polar, axis=0)
+        doubled[np.repeat(polar, 1 + polar), 0] = np.column_stack([before, after])[polar].ravel()
+        return doubled
+
+    def ring(self, outline: Floats) -> Floats | None:
+        """An outline as a closed ring on the map, or None if it lies off the map."""
+        path = self._path(np.concatenate([outline, outline[:1]]))
+        if self._is_flat:
+            return path
+        ring = path.tolist()
+        for side, bounds in enumerate(self.box.tolist()):
+            for axis, bound in enumerate(bounds):
+                heights = [corner[axis] - bound for corner in ring]
+                ring = ring and divide_polygon(ring, heights)[1 - side]
+        return np.array(ring + ring[:1]) if len(ring) > 2 else None
+
+    def lines(self, seams: Seams) -> tuple[Seams, list[list[Floats]]]:
+        """The parts of the seams that show in this window, and the lines of each on the map."""
+        if self._is_flat:
+            ends = np.stack([self._on_map(seams.start), self._on_map(seams.end)], axis=1)
+            return seams, [[line] for line in ends]
+        for normal, offset in self._walls():
+            seams = seams.below(normal, offset)
+        lines = [self._trimmed(self._path(np.array(ends))) for ends in zip(seams.start, seams.end)]
+        shown = np.array([bool(line) for line in lines], dtype=bool)
+        return seams.take(shown), [line for line in lines if line]
+
+    def _trimmed(self, path: Floats) -> list[Floats]:
+        if ((path >= self.box[0]) & (path <= self.box[1])).all():
+            return [path]
+        steps = np.arange(len(path) - 1)
+        kept = Seams(steps, steps, steps, path[:-1], path[1:]).within(self.box + [[-1e-9], [1e-9]])
+        kept = kept.take(np.argsort(kept.node))
+        runs = np.split(np.arange(len(kept)), np.flatnonzero(np.diff(kept.node) > 1) + 1)
+        return [np.vstack([kept.start[run], kept.end[run[-1]]]) for run in runs if len(run)]
+
+    def points(self, points: Floats) -> Floats:
+        """Those of the points that show in this window, on the map."""
+        places = self._on_map(points)
+        return places[((places >= self.box[0]) & (places < self.box[1])).all(axis=1)]
+
+
+def windows_over(
+    space: Space, bounds: tuple[float, float, float, float], level: Floats
+) -> list[Window]:
+    """The windows that cover the bounds, with further coordinates (already embedded) at `level`."""
+    west, south, east, north = bounds
+
+    def embedded(places: Floats) -> Floats:
+        return space.embed(np.hstack([places, np.tile(level + space.origin[2:], (len(places), 1))]))
+
+    if not space.round:
+        box = np.array([[west, south], [east, north]], dtype=float)
+        across, up = np.meshgrid(*np.linspace(*box, 33).T)
+        points = embedded(np.column_stack([across.ravel(), up.ravel()]))
+        low, high = points.min(axis=0), points.max(axis=0)
+        margin = 0.0 if space.name == "plane" else 0.01 * (high - low)
+        corners = np.tile(low - margin, (4, 1))
+        corners[[1, 2], 0], corners[[2, 3], 1] = (high + margin)[:2]
+        return [Window(space, corners, box)]
+    east = min(east, west + 360)
+    meridians = np.linspace(west, east, math.ceil((east - west) / 90) + 1)
+    windows = []
+    for first, last in zip(meridians, meridians[1:]):
+        halves = [
+            ([[first, 0], [last, 0], [first, 90]], max(south, 0), min(north, 90)),
+            ([[last, 0], [first, 0], [first, -90]], max(south, -90), min(north, 0)),
+        ]
+        windows += [
+            Window(space, embedded(np.array(triangle)), np.array([[first, low], [last, high]]))
+            for triangle, low, high in halves
+            if low < high
+        ]
+    return windows
