@@ -1,7 +1,7 @@
 """Delimited text and GeoEAS.
 
 The first rows settle the separator, the header and the decimal mark. A regular body is then
-read by numpy's C parser, and any other by the csv module.
+read by numpy's C parser, or by that of pandas if it is large, and any other by the csv module.
 """
 
 from __future__ import annotations
@@ -17,12 +17,15 @@ from typing import Any
 import numpy as np
 
 from geopatch.errors import InputError
+from geopatch.gis.bulk import LARGE_TEXT, read_bulk
 from geopatch.gis.headers import HEAD_ROWS, Header, count_numbers, filled_width, find_header
+from geopatch.gis.layers import FrameTable
 from geopatch.mapping.names import axis_of, folded
 from geopatch.mapping.numerals import decimal_mark, readings, to_numbers
 from geopatch.mapping.table import Cells, Table
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # a space stands for any run of spaces and tabs
+_HEAD_LINES = 20 * HEAD_ROWS
 _GEOEAS_MISSING = 1e21  # the trimming limit that GSLIB's programs use
 
 
@@ -52,12 +55,22 @@ def read_delimited(text: str, wanted: Sequence[str], decimal: str | None = None)
     if "\r" in text:
         text = re.sub("\r+\n?", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
         text = text.replace("\r", "\n")
-    lines = text.rstrip("\x1a\n ").split("\n")
-    geoeas = _geoeas_layout(lines)
-    layout = geoeas or _best_layout(lines, wanted)
+    text = text.rstrip("\x1a\n ")
+    head = [line[1] for line in islice(re.finditer("(.*)\n?", text), _HEAD_LINES)]
+    geoeas = _geoeas_layout(head)
+    layout = geoeas or _best_layout(head, wanted)
     if not layout.body:
         raise InputError("The table has no rows below its header. Check the file.")
-    table = _TextTable(lines[layout.skipped :], layout, wanted, decimal)
+    body = text[sum(len(line) + 1 for line in head[: layout.skipped]) :]
+    names, decimal = layout.header.names_for(layout.width), decimal or _decimal_mark(layout)
+    large = wanted and len(body) > LARGE_TEXT
+    frame = read_bulk(body, layout.separator, len(names), decimal) if large else None
+    table: Table
+    if frame is None:
+        table = _TextTable(body.split("\n"), layout, names, wanted, decimal)
+    else:
+        table = FrameTable(frame.set_axis(names, axis="columns"))
+        table.rows, table.decimal = frame.index.to_numpy() + layout.skipped + 1, decimal
     if geoeas:
         for index, name in enumerate(table.names):
             numbers, strange = to_numbers(table.column(index), name, table.decimal)
@@ -75,7 +88,7 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str
 
 
 def _best_layout(lines: list[str], wanted: Sequence[str]) -> _Layout:
-    head = "".join(lines[: 10 * HEAD_ROWS])
+    head = "".join(lines)
     layouts = []
     for separator in _SEPARATORS:
         if separator == " " or separator in head:
@@ -117,15 +130,18 @@ def _geoeas_layout(lines: list[str]) -> _Layout | None:
 
 
 class _TextTable(Table):
+    """A table whose other columns are read only if they are asked for."""
+
     def __init__(
-        self, lines: list[str], layout: _Layout, wanted: Sequence[str], decimal: str | None
+        self,
+        lines: list[str],
+        layout: _Layout,
+        names: list[str],
+        wanted: Sequence[str],
+        decimal: str | None,
     ) -> None:
+        super().__init__(names, {}, np.arange(0), decimal=decimal)
         self._lines, self._layout = lines, layout
-        names = layout.header.names_for(layout.width)
-        shown = decimal_mark(cell for row in layout.body for cell in row[:40])
-        super().__init__(names, {}, np.arange(0), decimal=decimal or shown)
-        if self.decimal is None and layout.separator == ";":
-            _refuse_grouping_points(layout.body)
         asked = {folded(name) for name in wanted}
         first = [i for i, name in enumerate(names) if folded(name) in asked or axis_of(name)]
         plain = bool(wanted) and self.decimal != "comma"
@@ -213,12 +229,15 @@ def _unclosed_quote(line: int) -> InputError:
     return InputError(f"A quote near line {line} is never closed. Close it, or remove it.")
 
 
-def _refuse_grouping_points(body: list[list[str]]) -> None:
-    """Refuse 1.020 beside 640, which a decimal-comma locale writes for 1020."""
-    for column in zip(*body):
+def _decimal_mark(layout: _Layout) -> str | None:
+    """The mark that the first rows show, if any."""
+    shown = decimal_mark(cell for row in layout.body for cell in row[:40])
+    # Semicolons suggest a locale that writes 1020 as 1.020, beside a plain 640.
+    for column in zip(*layout.body) if shown is None and layout.separator == ";" else ():
         dotted = [cell.strip() for cell in column if "." in cell and readings(cell)]
         if dotted and any(cell.strip().isdigit() for cell in column):
             raise InputError(
                 f"The number {dotted[0]!r} is ambiguous: its point may group thousands. "
                 "Say which with --decimal point or --decimal comma."
             )
+    return shown

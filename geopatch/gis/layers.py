@@ -132,6 +132,8 @@ class FrameTable(Table):
 
     def column(self, index: int) -> Cells:
         """The cells under `names[index]`."""
+        if index in self.cells:
+            return self.cells[index]
         series = self._fields.iloc[:, index]
         if series.dtype.kind in "fiub":
             return series.to_numpy(dtype=float, na_value=np.nan)

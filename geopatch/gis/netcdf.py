@@ -56,7 +56,7 @@ def _coordinates(grid: Grid, crs: Crs | None) -> dict[str, tuple[tuple[str, ...]
 
 def to_dataset(values: Floats, grid: Grid, crs: Crs | None, bands: Sequence[str]) -> Any:
     """An xarray Dataset with a variable for each band."""
-    variables = {
+    variables: dict[str, tuple] = {
         name: (("y", "x"), band, {}, {"grid_mapping": _MAPPING})
         for name, band in zip(bands, values)
     }

@@ -16,7 +16,7 @@ from geopatch.mapping.table import Crs
 _CELLS_A_POINT = 10
 _FEWEST_CELLS = 60_000
 _MOST_CELLS = 4_000_000  # unless there are more points than that
-_NARROWEST = 0.1  # of the long side, so that a transect still gives a map
+_NARROWEST = 0.02  # of the long side, so that a transect still gives a map
 _GLOBAL_GAP = 30.0  # degrees of longitude; data with no wider gap go round the globe
 _SLACK = 1e-6  # of a cell, so that rounding adds no row or column
 _LONGEST_SIDE = 2**31 - 1  # GDAL counts rows and columns in 32 bits

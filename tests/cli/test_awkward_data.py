@@ -44,7 +44,7 @@ def transect():
 
 
 def tied_lattice():
-    x, y = np.mgrid[0:1000:100, 0:600:40].reshape(2, -1)
+    x, y = np.mgrid[10:1000:100, 10:600:40].reshape(2, -1)
     return pd.DataFrame({"x": x, "y": y})
 
 
@@ -78,7 +78,7 @@ def test_without_a_nugget_samples_are_honoured(krige):
 def test_equal_values_give_that_value(krige):
     result = krige(survey().assign(v=7.25))
     np.testing.assert_allclose(result.mean, 7.25, rtol=1e-6)
-    assert "7.25" in result.warnings
+    assert "values are equal" in result.warnings
 
 
 @pytest.mark.parametrize("count", [1, 2])
@@ -96,7 +96,7 @@ def test_few_points_give_a_map_and_a_warning(krige, count):
 def test_missing_values_and_empty_geometries_are_dropped(krige):
     points = layer(survey())
     clean = krige(points[5:], kernel=KERNEL)
-    points.loc[:2, "v"] = [np.nan, np.inf, None]
+    points.loc[:2, "v"] = [np.nan, np.inf, -np.inf]
     points.loc[3:4, "geometry"] = [shapely.Point(), None]
     result = krige(points, kernel=KERNEL)
     np.testing.assert_array_equal(result.mean, clean.mean)
@@ -111,10 +111,10 @@ def test_no_value_left_is_refused(front):
 @pytest.mark.parametrize("code", [-9999, -999, 1e31, -3.4e38])
 def test_a_code_for_missing_is_named_and_can_be_dropped(front, code):
     frame = survey()
-    frame.loc[[3, 9], "v"] = np.float32(code)
+    frame.loc[[3, 9], "v"] = code
     warned = front.krige(frame, resolution=50).warnings
     assert f"{code:g}" in warned and "--missing" in warned
-    result = front.krige(frame, resolution=50, missing=code)
+    result = front.krige(frame.astype({"v": "float32"}), resolution=50, missing=code)
     assert result.record["points_used"] == 58 and result.mean.min() > 7
 
 

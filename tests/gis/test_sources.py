@@ -59,8 +59,12 @@ def read(path, value="zinc", **options):
     return np.column_stack([locate(columns, options.axes, None).coordinates, values])
 
 
-@pytest.fixture
-def saved(tmp_path):
+@pytest.fixture(params=["small", "large"])
+def saved(request, tmp_path, monkeypatch):
+    """Saves a file, which each of the two parsers reads in turn."""
+    if request.param == "large":
+        monkeypatch.setattr("geopatch.gis.delimited.LARGE_TEXT", 0)
+
     def save(content, name="table.csv"):
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
         return tmp_path / name

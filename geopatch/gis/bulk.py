@@ -1,0 +1,37 @@
+"""The body of a large text table, through pandas, whose speed then repays loading it."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from typing import Any
+
+LARGE_TEXT = 8_000_000  # characters
+
+
+def read_bulk(body: str, separator: str, width: int, decimal: str | None) -> Any:
+    """A data frame indexed by line, from 0, or None if the lines need a closer look."""
+    import pandas
+
+    spaced = separator == " "
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pandas.errors.DtypeWarning)
+            frame = pandas.read_csv(
+                io.BytesIO(body.encode()),
+                sep=r"\s+" if spaced else separator,
+                header=None,
+                decimal="," if decimal == "comma" else ".",
+                skip_blank_lines=False,
+                skipinitialspace=True,
+            )
+    except ValueError:
+        return None
+    if frame.shape != (body.count("\n") + 1, width):
+        return None
+    if frame[0].dtype.kind not in "fi" and (body.startswith("#") or "\n#" in body):
+        return None
+    if frame[0].hasnans:
+        frame = frame.dropna(how="all")
+    # Between spaces, a short row gives no sign of which cell it lacks.
+    return None if spaced and frame[width - 1].hasnans else frame
