@@ -1,5 +1,5 @@
 """`python -m geopatch`."""
 
-from geopatch.cli.main import main
+from geopatch.cli.main import launch
 
-main(prog_name="geopatch")
+launch()

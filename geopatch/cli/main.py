@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
+
 import click
 
 from geopatch.cli.completion import completion
@@ -25,3 +28,14 @@ def main() -> None:
 
     Start with: geopatch krige POINTS --value FIELD -o map.tif
     """
+
+
+def launch() -> None:
+    """Run the command as a process of its own.
+
+    Collecting garbage among the objects of the imported libraries, as they load and again at
+    exit, would take a seventh of a small run.
+    """
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    main(prog_name="geopatch")

@@ -26,18 +26,21 @@ def _format_of(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
+def _driver_of(path: Path) -> str | None:
+    import pyogrio
+
+    try:
+        return pyogrio.detect_write_driver(str(path))
+    except ValueError:  # no driver has the ending, or several do
+        return {".kml": "KML", ".json": "GeoJSON"}.get(path.suffix.lower())
+
+
 def check_table_name(output: Any) -> None:
     """Refuse, before any work, a name whose format cannot be written."""
     path = Path(output)
     if _format_of(path) in _SEPARATORS or path.suffix.lower() in (".xlsx", *PARQUET):
         return
-    import pyogrio
-
-    try:
-        driver = pyogrio.detect_write_driver(str(path))
-    except ValueError:
-        driver = None
-    if driver is None or path.suffix.lower() in (".zip", ".gz", ".gdb", ".tif", ".tiff"):
+    if _driver_of(path) is None or path.suffix.lower() in (".zip", ".gz", ".gdb", ".tif", ".tiff"):
         raise InputError(
             f"The ending of {path.name} is not that of a table or a vector format. "
             "Use .csv, .xlsx, .gpkg, .geojson, .shp or .parquet."
@@ -172,8 +175,17 @@ def _write_layer(frame: Any, path: Path, layer: str) -> None:
     elif path.suffix.lower() == ".fgb":
         options["SPATIAL_INDEX"] = "NO"  # the index reorders the rows
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "'crs' was not provided")
-            pyogrio.write_dataframe(frame, path, layer=layer, layer_options=options)
+        with warnings.catch_warnings(record=True) as remarks:
+            warnings.simplefilter("always")
+            pyogrio.write_dataframe(frame, path, layer, _driver_of(path), layer_options=options)
+    except (pyogrio.errors.FieldError, pyogrio.errors.GeometryError) as error:
+        raise InputError(f"A {path.suffix} file cannot hold this ({error}). Use .gpkg.") from error
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise OSError(str(error)) from error
+    for remark in remarks:
+        if remark.category is RuntimeWarning:  # how pyogrio passes on what GDAL says
+            warn(
+                DataWarning(
+                    f"{str(remark.message).rstrip('.')}. A .gpkg keeps every field as it is."
+                )
+            )

@@ -7,13 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from geopatch.errors import InputError
 from geopatch.gis import projections, rasters, shapes, sources
 from geopatch.mapping.job import Job
 from geopatch.mapping.settings import Settings
-from geopatch.running import Progress, Runner
-
-_CONNECT_SECONDS = 10
+from geopatch.running import Progress, Runner, connect
 
 
 class Libraries:
@@ -41,27 +38,10 @@ def new_job(settings: Settings, progress: Progress | None = None, client: Any = 
     return Job(Libraries(), settings, Runner(settings.running.threads, progress, client))
 
 
-def connect(address: str) -> Any:
-    """A dask.distributed client of the scheduler at this address."""
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise InputError(
-            "--scheduler needs Dask. Install geopatch with its extra 'dask'."
-        ) from error
-    try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, "
-            "or correct --scheduler."
-        ) from error
-
-
 @contextmanager
 def client_of(settings: Settings) -> Iterator[Any]:
     """The client that `--scheduler` asks for, or None, closed when the block ends."""
-    client = connect(settings.running.scheduler) if settings.running.scheduler else None
+    client = connect(settings.running.scheduler)
     try:
         yield client
     finally:

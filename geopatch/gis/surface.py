@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from geopatch.arrays import Floats
-from geopatch.gis.host import connect, new_job
+from geopatch.gis.host import new_job
 from geopatch.gis.netcdf import to_dataset
 from geopatch.gis.projections import definition_of
 from geopatch.gis.rasters import check_raster_name
@@ -16,7 +16,7 @@ from geopatch.mapping import kriged
 from geopatch.mapping.grid import Bounds
 from geopatch.mapping.settings import Settings
 from geopatch.mapping.staging import Stage, map_files
-from geopatch.running import Progress
+from geopatch.running import Progress, connect
 
 
 def krige(
@@ -30,7 +30,7 @@ def krige(
     the share of it that is done.
     """
     settings = Settings.from_keywords(**options)
-    if client is None and settings.running.scheduler:
+    if client is None:
         client = connect(settings.running.scheduler)
     job = new_job(settings, progress, client)
     return Surface(kriged.krige(job, points, value), [points, *settings.sources()])

@@ -11,7 +11,7 @@ import numpy as np
 from geopatch.arrays import Floats, Indices
 from geopatch.errors import DataWarning, InputError, name_rows, warn
 from geopatch.mapping.names import find_name, folded
-from geopatch.mapping.numerals import to_numbers
+from geopatch.mapping.numerals import to_days, to_numbers
 from geopatch.mapping.table import Table
 
 _MOST_LISTED = 30
@@ -42,6 +42,12 @@ class Columns:
         if index is None:
             raise InputError(f"There is no field {name!r} for {flag}. {self._choices()}")
         return self.at(index, missing)
+
+    def coordinate(self, name: str, flag: str) -> Floats:
+        """A field as a coordinate, for which dates count as days."""
+        index = find_name(self.table.names, name, loosely=False)
+        days = None if index is None else to_days(self.table.column(index))
+        return self.numbers(name, flag) if days is None else self._by_point(days)
 
     def at(self, index: int, missing: Sequence[Any] = ()) -> Floats:
         """The column with this index. Text that is no number is dropped, and said to be."""

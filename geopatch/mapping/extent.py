@@ -14,7 +14,7 @@ from geopatch.mapping.host import Raster
 from geopatch.mapping.table import Crs
 
 _CELLS_A_POINT = 10
-_FEWEST_CELLS = 60_000
+_FEWEST_CELLS = 40_000
 _MOST_CELLS = 4_000_000  # unless there are more points than that
 _NARROWEST = 0.02  # of the long side, so that a transect still gives a map
 _GLOBAL_GAP = 30.0  # degrees of longitude; data with no wider gap go round the globe
@@ -74,7 +74,7 @@ def default_resolution(bounds: Bounds, points: int) -> float:
     """A round cell size that gives about ten cells a point.
 
     >>> default_resolution((0, 0, 3000, 4000), points=155)
-    10.0
+    20.0
     """
     cells = min(max(_CELLS_A_POINT * points, _FEWEST_CELLS), max(_MOST_CELLS, points))
     west, south, east, north = bounds

@@ -128,7 +128,7 @@ class KrigedMap:
     def describe(self) -> list[str]:
         """The grid and the diagnostics, as lines for a console."""
         grid, crs, scores = self.canvas.grid, self.canvas.crs, self.scores
-        size = f"{grid.cell_width:g} {crs.unit if crs else 'units'}"
+        size = f"{grid.cell_width:g} {crs.symbol if crs else 'units'}"
         lines = [f"Map: {grid.width:,} x {grid.height:,} cells of {size}"]
         if scores:
             lines.append(

@@ -68,7 +68,7 @@ def _from_axes(columns: Columns, axes: Sequence[str]) -> Locations:
     kinds = [axis_of(name) for name in names[:2]]
     if any(kinds == [(family, 1), (family, 0)] for family in ("degrees", "compass")):
         names[:2] = names[1::-1]
-    coordinates = np.column_stack([columns.numbers(name, "--coords") for name in names])
+    coordinates = np.column_stack([columns.coordinate(name, "--coords") for name in names])
     geometry, crs = columns.table.geometry, None
     if geometry is not None and len(names) > 1:
         # The layer's CRS is that of its geometry, and of columns only if they repeat it.

@@ -14,6 +14,7 @@ from geopatch.mapping.covariates import RasterCovariate
 from geopatch.mapping.job import Job
 from geopatch.mapping.locations import locate, note_assumed_crs, settle_crs, transform_between
 from geopatch.mapping.names import find_name
+from geopatch.mapping.numerals import to_days, to_numbers
 from geopatch.mapping.table import Crs
 from geopatch.model.screening import screen
 from geopatch.model.survey import Survey
@@ -30,10 +31,10 @@ class Samples:
 
     @property
     def length_unit(self) -> str:
-        """The unit of ranges and distances."""
+        """The unit of ranges and distances, as it is written after a number."""
         if self.crs is None:
             return "units"
-        return "metre" if self.crs.geographic else self.crs.unit
+        return "m" if self.crs.geographic else self.crs.symbol
 
     def rasters_at(self, sites: Floats) -> dict[str, Floats]:
         """The covariates that are rasters, at sites in the samples' CRS."""
@@ -126,10 +127,9 @@ def _level(text: str, names: tuple[str, ...]) -> tuple[int, float]:
             f"--slice {text} must be NAME=VALUE, with a third or later name of --coords "
             f"({', '.join(names) or 'there is none'})."
         )
-    try:
-        level = float(written)
-    except ValueError:
-        level = np.nan
+    cell = np.array([written], dtype=object)
+    days = to_days(cell)
+    level = float((to_numbers(cell, "--slice", "point")[0] if days is None else days)[0])
     if not np.isfinite(level):
-        raise InputError(f"--slice {name} must be a finite number, not {written!r}.")
+        raise InputError(f"--slice {name} must be a number or an ISO date, not {written!r}.")
     return index, level

@@ -13,6 +13,7 @@ from geopatch.mapping.job import Job
 from geopatch.mapping.locations import Locations
 from geopatch.mapping.samples import Samples, read_samples
 from geopatch.model.building import fit_model
+from geopatch.options import ModelOptions
 
 SCORE_NAMES = ("rmse", "mae", "nlpd", "crps", "coverage", "msm", "seconds")
 
@@ -81,7 +82,7 @@ def validate(
     with job.step("validation"):
         if len(choices) > 1 and model.model is None:
             fitted = fit_model(samples.survey, model, choices[0], job.runner)
-            model = replace(model, kernel=None, model=fitted)
+            model = ModelOptions(model=fitted, variance=model.variance)
         by_engine = {
             choice.engine: cross_validate(
                 samples.survey, model, choice, folds, job.runner, fold_count

@@ -14,7 +14,7 @@ from geopatch.mapping.geopackage import Layer
 from geopatch.mapping.grid import Bounds
 from geopatch.mapping.host import Host, Polygon
 from geopatch.mapping.locations import differ
-from geopatch.mapping.polygons import closed, densified
+from geopatch.mapping.polygons import closed, densified, unbroken
 from geopatch.mapping.table import Crs
 
 _PROBES = 65  # along each side of the map, to find its footprint in the samples' CRS
@@ -89,10 +89,12 @@ class _Pen:
         return [piece for piece in pieces if len(piece) > 1]
 
     def area(self, rings: list[Floats]) -> list[Polygon]:
-        rings = [closed(ring) for ring in rings]
-        if self.reprojects:
-            rings = [self.points(densified(ring, _PIECES)) for ring in rings]
-        rings = [ring for ring in rings if len(ring) > 3]
-        if len(rings) == 1 and not self.reprojects:
-            return [rings]
-        return self.host.union(rings) if rings else []
+        polygons = [[closed(rings[0])]] if len(rings) == 1 else self.host.union(rings)
+        if not self.reprojects:
+            return polygons
+        # Rings that met only at the date line may be one area in the map's CRS.
+        outlines = [self.points(densified(polygon[0])) for polygon in polygons]
+        outlines = [outline for outline in outlines if len(outline) > 3]
+        if self.canvas.crs and self.canvas.crs.geographic:
+            outlines = [unbroken(closed(outline), outline[0, 0]) for outline in outlines]
+        return self.host.union(outlines) if outlines else []

@@ -74,7 +74,7 @@ def _locate_sites(job: Job, columns: Columns, samples: Samples) -> Locations:
     named = job.settings.reading.axes and all(map(columns.has, names[:2]))
     by_geometry = table.geometry is not None and samples.crs is not None
     found = locate(columns, names[:2] if named and not by_geometry else (), samples.crs)
-    extra = [columns.numbers(name, "--coords among the sites of --at") for name in names[2:]]
+    extra = [columns.coordinate(name, "--coords among the sites of --at") for name in names[2:]]
     crs, geographic = found.crs, samples.survey.geographic
     if crs is None and samples.crs and not geographic and found.look_like_degrees:
         crs = job.host.parse_crs(WGS84)

@@ -10,6 +10,14 @@ from numpy.typing import NDArray
 
 from geopatch.arrays import Floats, Indices
 
+_SYMBOLS = {
+    "metre": "m",
+    "kilometre": "km",
+    "foot": "ft",
+    "US survey foot": "US ft",
+    "degree": "degrees",
+}
+
 Cells = NDArray[Any]
 """A column: numbers, or objects that are text, numbers or None."""
 
@@ -23,6 +31,11 @@ class Crs:
     geographic: bool
     unit: str
     authority: str | None = None
+
+    @property
+    def symbol(self) -> str:
+        """The unit as it is written after a number."""
+        return _SYMBOLS.get(self.unit, self.unit)
 
     def same_as(self, other: Crs) -> bool:
         """Whether coordinates mean the same in both."""

@@ -107,6 +107,13 @@ def test_predict_at_sites_in_another_crs(shell, name, table):
     assert out.crs == "EPSG:4326" and out.geom_equals_exact(sites.geometry, 1e-9).all()
 
 
+def test_a_format_that_alters_fields_says_so(command, points):
+    options = {"value": "v", "at": points, "kernel": KERNEL, "quantile": 0.05}
+    result = command("predict", points, output="out.shp", **options)
+    assert "Warning: Normalized/laundered field name: 'quantile_0.05'" in result.output
+    assert ".gpkg" in command("predict", points, output="out.dxf", status=2, **options).output
+
+
 def test_a_model_file_gives_the_same_map(shell, points, tmp_path):
     shell.command("fit", points, value="v", output="model.json")
     fitted, stored = (
@@ -141,7 +148,9 @@ def test_validate_scores_equal_leaving_out_by_hand(shell):
 
 @pytest.mark.parametrize("folds", ["random", "blocks"])
 def test_validate_prints_a_row_for_each_engine(command, points, folds):
-    table = command("validate", points, value="v", engine=["local", "pwk"], folds=folds).stdout
+    table = command(
+        "validate", points, value="v", engine=["local", "pwk"], folds=folds, transform="log"
+    ).stdout
     rows = [line.split() for line in table.splitlines()]
     assert [row[0] for row in rows] == ["engine", "local", "pwk"]
     assert 0 < float(rows[1][1]) < survey().v.std()

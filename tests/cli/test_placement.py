@@ -184,3 +184,12 @@ def test_a_slice_maps_one_level(front):
     result = front.krige(frame, slice="day=2", **options)
     assert np.median(np.abs(result.mean - hills(*result.centres()) - 4)) < 0.05
     assert "--slice day=VALUE" in front.refusal(frame, **options)
+
+
+def test_dates_count_as_days(front):
+    frame = survey(90).assign(day=np.arange(90) % 3).eval("v = v + day")
+    dated = frame.assign(day=pd.Timestamp("2003-04-30") + pd.to_timedelta(frame.day, "D"))
+    options = {"coords": "x,y,day", "resolution": 50}
+    by_number = front.krige(frame, slice="day=1.5", **options)
+    by_date = front.krige(dated, slice="day=2003-05-01T12:00", **options)
+    np.testing.assert_allclose(by_date.mean, by_number.mean, atol=1e-4)

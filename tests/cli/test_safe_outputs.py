@@ -59,7 +59,7 @@ def test_memory_does_not_grow_with_the_cells(earlier):
     report = f"import atexit; atexit.register(lambda: print({status}))"
     square = ["--bounds", "0", "0", "900", "900", "--threads", "2"]
     small, large = (
-        int(subprocess.check_output([*arguments(size, report), *square])) for size in (0.9, 0.3)
+        int(subprocess.check_output([*arguments(size, report), *square])) for size in (1.8, 0.3)
     )
     with rasterio.open("map.tif") as raster:
         assert raster.shape == (3000, 3000)

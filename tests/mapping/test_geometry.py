@@ -59,7 +59,7 @@ def test_the_default_grid_is_round_and_holds_the_points(box, count):
     grid = extent.grid_around(bounds, size, None, margin=True)
     assert f"{size:e}"[:4] in ("1.00", "2.00", "2.50", "5.00")
     assert shapely.box(*grid.bounds).contains_properly(shapely.MultiPoint([box[:2], box[2:]]))
-    assert max(25_000, count / 2.5) < grid.width * grid.height < max(150_000, 25 * count)
+    assert max(16_000, count / 2.5) < grid.width * grid.height < max(150_000, 25 * count)
 
 
 def test_a_covariate_is_read_in_small_windows():
