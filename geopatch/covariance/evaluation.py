@@ -31,6 +31,7 @@ class Covariance:
         """The (points, sites) matrix, or a stack of them for stacks of points and sites."""
         total = None
         if points.size and sites.size:
+            points, sites = self.space.lift(points), self.space.lift(sites)
             origin = points[..., :1, :]
             points, sites = points - origin, sites - origin
             for term, metric, sill in zip(self.structures, self.metrics, self.sills):
@@ -52,10 +53,11 @@ class Covariance:
         dimensions = self.space.horizontal + self.space.extra
         if not self.structures:
             return np.eye(dimensions)
-        sizes = [np.exp(np.linalg.slogdet(metric)[1] / dimensions) for metric in self.metrics]
+        metrics = [metric[:dimensions, :dimensions] for metric in self.metrics]
+        sizes = [np.exp(np.linalg.slogdet(metric)[1] / dimensions) for metric in metrics]
         probe = 0.3 / max(sizes)
         form = np.zeros((dimensions, dimensions))
-        for term, metric, sill, size in zip(self.structures, self.metrics, self.sills, sizes):
+        for term, metric, sill, size in zip(self.structures, metrics, self.sills, sizes):
             rise = sill - term._covariance(np.array([(probe * size) ** 2]), sill)[0]
             form += max(rise / self.sill, 1e-12) * (metric / size) @ (metric / size).T
         lengths = np.sqrt(form.diagonal())

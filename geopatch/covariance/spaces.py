@@ -58,8 +58,12 @@ class Space:
         """The nearest points that lie in the space."""
         return points
 
+    def lift(self, points: Floats) -> Floats:
+        """The points, followed by any further axes that metrics act on."""
+        return points
+
     def metric(self, term: Structure) -> Floats:
-        """The matrix A for which t = |(x − x′) A|."""
+        """The matrix A for which t = |(x − x′) A|, with x and x′ lifted."""
         scales = term.scales or (1.0,) * self.extra
         if len(scales) != self.extra:
             raise InputError(
@@ -104,9 +108,10 @@ class Region(Space):
 class Sphere(Space):
     """Longitude and latitude as points on a sphere, in metres.
 
-    Distances are chords, for which every kernel is valid. Anisotropy stretches space along the
-    polar axis, so it is as stated at the equator and fades towards the poles. An azimuth other
-    than 0 or 90 is taken at the origin.
+    Distances are chords, for which every kernel is valid. A long axis from east to west adds the
+    difference in latitude to the chord, so its ratio holds at every latitude. No other direction
+    is defined at the poles, so any other is a stretch of space that has the stated ratio at the
+    equator (for azimuth 0) or at the origin.
     """
 
     name = "sphere"
@@ -127,9 +132,19 @@ class Sphere(Space):
         heights = np.maximum(np.linalg.norm(points[:, :3], axis=1, keepdims=True), 1e-9)
         return np.hstack([points[:, :3] * (EARTH_RADIUS / heights), points[:, 3:]])
 
+    def lift(self, points: Floats) -> Floats:
+        latitude = np.arctan2(points[..., 2:3], np.hypot(points[..., :1], points[..., 1:2]))
+        return np.concatenate([points, EARTH_RADIUS * latitude], axis=-1)
+
+    def metric(self, term: Structure) -> Floats:
+        matrix = np.pad(super().metric(term), (0, 1))
+        if term.ratio and term.azimuth and term.azimuth % 180 == 90:
+            matrix[-1, -1] = math.sqrt(term.ratio**-2 - 1) / (term.range or 1.0)
+        return matrix
+
     def _stretch(self, azimuth: float, ratio: float) -> Floats:
         if azimuth % 90 == 0:
-            return np.diag([1, 1, 1 / ratio] if azimuth % 180 else [1 / ratio, 1 / ratio, 1])
+            return np.eye(3) if azimuth % 180 else np.diag([1 / ratio, 1 / ratio, 1])
         local = np.eye(3)
         local[:2, :2] = super()._stretch(azimuth, ratio)
         return _east_north_up(self.origin).T @ local

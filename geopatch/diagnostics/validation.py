@@ -77,7 +77,7 @@ def leave_one_out(field: Field, rows: Indices | slice = slice(None)) -> Predicti
     signal = np.maximum(variances - observations.noise[places], 0.0)
     scale = np.ones(len(places))
     if field.calibration:
-        scale = field.calibration.scale_without(places, signal, field.quiet)
+        scale = field.calibration.scale(design.points[places], signal, field.quiet, held_out=True)
     variance = scale * (signal + field.covariance.nugget + design.known_noise[rows])
     mean = design.offset + merged[:, 0] - residuals + own_trend
     return Prediction(mean, np.sqrt(variance), field.model.transform)

@@ -95,7 +95,9 @@ class Window:
         if ((path >= self.box[0]) & (path <= self.box[1])).all():
             return [path]
         steps = np.arange(len(path) - 1)
-        kept = Seams(steps, steps, steps, path[:-1], path[1:]).within(self.box + [[-1e-9], [1e-9]])
+        kept = Seams(steps, steps, steps, path[:-1], path[1:]).within(
+            self.box + np.array([[-1e-9], [1e-9]])
+        )
         kept = kept.take(np.argsort(kept.node))
         runs = np.split(np.arange(len(kept)), np.flatnonzero(np.diff(kept.node) > 1) + 1)
         return [np.vstack([kept.start[run], kept.end[run[-1]]]) for run in runs if len(run)]

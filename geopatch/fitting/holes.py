@@ -43,11 +43,10 @@ class Holes:
             blocks = self.blocks.take(chosen)
             noise = blocks.noise(covariance.nugget) + JITTER * (covariance.sill + trend_variance)
             matrices = covariance.among(blocks.points, noise)
-            basis = blocks.basis
-            if basis.shape[-1] == 1:
-                matrices += trend_variance
-            elif basis.shape[-1]:
-                matrices += trend_variance * basis @ basis.swapaxes(1, 2)
+            # The mean is as good as known, but least squares may misjudge the other coefficients.
+            slopes = blocks.basis[..., 1:]
+            if slopes.size:
+                matrices += trend_variance * slopes @ slopes.swapaxes(1, 2)
             return list(map(_loss, matrices, blocks.residuals, self.hidden[chosen]))
 
         starts = range(0, len(self.hidden), _HOLES_IN_A_TASK)
@@ -58,7 +57,10 @@ class Holes:
         typical = np.bincount(self.size_class, losses + baseline) / np.maximum(
             2 * np.bincount(self.size_class), 1
         )
-        changes = (losses - baseline) / (typical[self.size_class] + 1e-300)
+        # Halfway between absolute and relative error, or a few rough holes would decide alone.
+        changes = (losses - baseline) / np.sqrt(
+            typical[self.size_class] * (losses + baseline) / 2 + 1e-300
+        )
         return float(changes.mean()), float(changes.std() / np.sqrt(len(changes)))
 
 

@@ -5,8 +5,8 @@ With P = K⁻¹ − K⁻¹F (FᵀK⁻¹F)⁻¹ FᵀK⁻¹ and α = P y, a block 
     cost = ½ (log|K| + log|FᵀK⁻¹F| + yᵀα)
     gradient_i = ½ sum((P − ααᵀ) ∘ K_i)        information_ij = ½ (K_i α)ᵀ P (K_j α)
 
-When there are several blocks, each may have a variance of its own: it is integrated out, which
-makes a block Student-t, so that a few rough blocks or wild values do not set the kernel for all.
+In the `robust` form each block has a variance of its own, which is integrated out. A block is then
+Student-t, so that a few rough blocks or wild values do not set the kernel's shape for all.
 """
 
 from __future__ import annotations
@@ -33,11 +33,12 @@ _STEP = 1e-5
 
 
 class Score(NamedTuple):
-    """A cost, its gradient, and an estimate of its Hessian."""
+    """A cost, its gradient, an estimate of its Hessian, and the sum of yᵀα over blocks."""
 
     cost: float
     gradient: Floats
     information: Floats
+    misfit: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,8 @@ class Likelihood:
     blocks: Evidence
     parameters: Parameters
     runner: Runner
-    replicates: Replicates = Replicates()
+    replicates: Replicates
+    robust: bool
 
     def __call__(self, vector: Floats) -> Score:
         parameters = self.parameters
@@ -78,15 +80,16 @@ class Likelihood:
             range(0, len(self.blocks), step),
             "Fitting",
         )
-        cost, gradient, information = (sum(column) for column in zip(*scores))
+        cost, gradient, information, misfit = (sum(column) for column in zip(*scores))
         if slot is not None:
             squares, freedom = self.replicates.squares / nugget, self.replicates.freedom
             cost += (freedom * math.log(nugget / parameters.scales.variance) + squares) / 2
             gradient[slot] += (freedom - squares) / 2
             information[slot, slot] += max(squares, freedom) / 2
         pull = (vector - parameters.centre) / parameters.spread
-        prior = Score(pull @ pull / 2, pull / parameters.spread, np.diag(parameters.spread**-2.0))
-        return Score(cost + prior.cost, gradient + prior.gradient, information + prior.information)
+        gradient += pull / parameters.spread
+        information += np.diag(parameters.spread**-2.0)
+        return Score(cost + pull @ pull / 2, gradient, information, misfit)
 
     def _parts(self, vector: Floats) -> list[_Part]:
         parameters, parts = self.parameters, []
@@ -110,7 +113,8 @@ class Likelihood:
         self, blocks: Evidence, parts: list[_Part], nugget: float, slot: int | None
     ) -> Score:
         count, size = blocks.residuals.shape
-        points = blocks.points - blocks.points.mean(axis=1, keepdims=True)
+        points = self.parameters.scales.space.lift(blocks.points)
+        points = points - points.mean(axis=1, keepdims=True)
         matrix, pieces = np.zeros((count, size, size)), []
         for part in parts:
             scaled, sill = points @ part.metric, part.term.sill or 0.0
@@ -123,10 +127,11 @@ class Likelihood:
         precision, cost = self._projection(matrix, blocks.basis)
         weights = precision @ blocks.residuals[..., None]
         misfit = np.maximum(np.einsum("bi,bi->b", weights[..., 0], blocks.residuals), 0.0)
-        if len(self.blocks) > 1:
+        penalty = misfit
+        if self.robust:
             freedom = _BLOCK_FREEDOM + size - blocks.basis.shape[-1]
             weights *= np.sqrt(freedom / (_BLOCK_FREEDOM + misfit))[:, None, None]
-            misfit = freedom * np.log1p(misfit / _BLOCK_FREEDOM)
+            penalty = freedom * np.log1p(misfit / _BLOCK_FREEDOM)
         surprise = precision - weights * weights.swapaxes(1, 2)
         gradient = np.zeros(len(self.parameters.slots))
         pushes = np.zeros((count, size, len(gradient)))  # K_i α
@@ -142,10 +147,10 @@ class Likelihood:
             gradient[slot] = nugget * np.vdot(linalg.diagonal(surprise), blocks.nugget_share)
             pushes[..., slot] = nugget * blocks.nugget_share * weights[..., 0]
         information = (pushes.swapaxes(1, 2) @ precision @ pushes).sum(axis=0)
-        if len(self.blocks) > 1:
+        if self.robust:
             rescaling = (weights * pushes).sum(axis=1)  # what a block's own variance absorbs
             information -= rescaling.T @ rescaling / freedom
-        return Score((cost + misfit.sum()) / 2, gradient / 2, information / 2)
+        return Score((cost + penalty.sum()) / 2, gradient / 2, information / 2, misfit.sum())
 
     def _projection(self, matrix: Floats, basis: Floats) -> tuple[Floats, float]:
         """P for each block, and the sum of log|K| + log|FᵀK⁻¹F| in units of the data's variance."""

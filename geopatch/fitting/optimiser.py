@@ -19,14 +19,14 @@ def minimise(
     bounds: tuple[Floats, Floats],
     tolerance: float,
     evaluations: int = 40,
-) -> tuple[Floats, float]:
-    """The best vector found and its cost, stopping when less than `tolerance` is to be gained.
+) -> tuple[Floats, float, float]:
+    """The best vector found, its cost and its misfit.
 
-    The cost is infinite if the covariance is singular even at the start.
+    It stops when less than `tolerance` is to be gained. The cost is infinite if the covariance is singular even at the start.
     """
     best, here, damping = start, _attempt(score, start), 0.0
     if here is None:
-        return start, math.inf
+        return start, math.inf, math.nan
     for _ in range(evaluations):
         step, damping = _step(here, best, bounds, damping)
         expected = -step @ (here.gradient + here.information @ step / 2)
@@ -39,7 +39,7 @@ def minimise(
         )
         if there is not None and gain > 0:
             best, here = best + step, there
-    return best, here.cost
+    return best, here.cost, here.misfit
 
 
 def _attempt(score: Callable[[Floats], Score], vector: Floats) -> Score | None:

@@ -85,7 +85,7 @@ class Parameters:
             slots.append(("azimuth", 0.0, 1e3, -1e3, 1e3))
         elif term.ratio is None and term.range is None:
             if term.azimuth is not None:
-                slots.append(("ratio", -0.3, 1.0, -5.0, 0.0))
+                slots.append(("ratio", -0.3, 1.0, -5.0, -1e-4))
             elif self.shape != "round":
                 east, north = scales.spreads[:2]
                 usual = math.log(north / east) if space.extra > 1 and not space.round else 0.0

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from geopatch.arrays import Floats, Indices
 from geopatch.covariance.evaluation import Covariance
-from geopatch.covariance.kernels import Kernel, Structure
+from geopatch.covariance.kernels import Kernel, Structure, Sum
 from geopatch.covariance.spaces import Space
 from geopatch.fitting.evidence import Evidence, Replicates
 from geopatch.fitting.holes import Holes, punch_holes
@@ -30,16 +30,21 @@ Start = dict[tuple[int, str], float]
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A fitted candidate, and its negative log posterior."""
+    """A fitted candidate and its negative log posterior.
+
+    A robust fit finds the sills of a typical block; `inflation` takes them to the blocks' mean.
+    """
 
     parameters: Parameters
     vector: Floats
     cost: float
+    inflation: float = 1.0
 
     @property
     def kernel(self) -> Kernel:
         """The kernel, fully specified."""
-        return self.parameters.kernel(self.vector)
+        terms = self.parameters.kernel(self.vector).terms
+        return Sum(tuple(replace(term, sill=(term.sill or 0.0) * self.inflation) for term in terms))
 
     @property
     def named(self) -> Start:
@@ -101,12 +106,17 @@ class Search:
         parameters = Parameters(template, shape, self.scales)
         seen = min(self._blocks.residuals.size / len(self.evidence), 1.0)
         replicates = Replicates(seen * self.replicates.squares, seen * self.replicates.freedom)
-        likelihood = Likelihood(self._blocks, parameters, self.runner, replicates)
+        scalable = all(term.sill is None for term in template.terms)
+        robust = scalable and not self.is_exact and not self.evidence.known_noise.any()
+        likelihood = Likelihood(self._blocks, parameters, self.runner, replicates, robust)
         starts = [parameters.vector(start)] if start else self._cold_starts(parameters)
         tolerance = 0.002 if self.is_exact else 0.005 * len(self._blocks)
         bounds = parameters.low, parameters.high
-        fits = (Fit(parameters, *minimise(likelihood, each, bounds, tolerance)) for each in starts)
-        return min(fits, key=lambda fit: round(fit.cost, 6))
+        found = (minimise(likelihood, each, bounds, tolerance) for each in starts)
+        vector, cost, misfit = min(found, key=lambda result: round(result[1], 6))
+        freedom = self._blocks.residuals.size - len(self._blocks) * self.evidence.basis.shape[1]
+        inflation = misfit / freedom if robust and misfit > 0 and freedom > 0 else 1.0
+        return Fit(parameters, vector, cost, inflation)
 
     def _cold_starts(self, parameters: Parameters) -> list[Floats]:
         """The priors' centres, with nested ranges set apart, and three turns of a free azimuth."""

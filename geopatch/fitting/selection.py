@@ -85,9 +85,7 @@ def _smoother(search: Search, fit: Fit) -> list[Fit]:
 def _nested(search: Search, singles: list[Fit]) -> list[Fit]:
     """A short term under a long one, grown from the single terms."""
     rough, smooth = singles[0], min(singles[1:], key=lambda fit: fit.cost)
-    pairs = [(smooth, rough), (rough, singles[1])]
-    if smooth.cost < rough.cost:
-        pairs.append((smooth, singles[1]))
+    pairs = [(smooth, rough), (singles[1], singles[1])]
     return [_grown(search, short, long) for short, long in pairs]
 
 
@@ -109,9 +107,10 @@ def _grown(search: Search, short: Fit, long: Fit) -> Fit:
 
 
 def _leaders(search: Search, fits: list[Fit]) -> list[Fit]:
-    """The best single term and the best nested pair."""
+    """The best single term, the best nested pair, and the roughest, which is safest in wide gaps."""
     sizes = sorted({len(fit.vector) for fit in fits})
-    return [_best(search, [fit for fit in fits if len(fit.vector) == size]) for size in sizes]
+    best = [_best(search, [fit for fit in fits if len(fit.vector) == size]) for size in sizes]
+    return list(dict.fromkeys([*best, fits[0]]))
 
 
 def _stretched(search: Search, fit: Fit, shape: Shape) -> Fit:
@@ -134,6 +133,8 @@ def _best(search: Search, fits: list[Fit]) -> Fit:
             better = gain > _LIKELIHOOD_PER_PARAMETER * added + 1e-6
         else:
             change, error = search.compare(fit, best)
-            better = change < -error
+            # Tracks can pass for anisotropy, so the likelihood's word is not taken for that.
+            vouched = gain > 10 * added and fit.parameters.shape == best.parameters.shape
+            better = change < (0.0 if vouched else -error)
         best = fit if better else best
     return best

@@ -8,7 +8,7 @@ its own, and past the last one the scale fades to 1. Every step is continuous.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
@@ -24,110 +24,128 @@ from geopatch.running import Runner
 _THINNING = 4
 _FEWEST = 60  # points on a rung
 _POOLED = 32  # residuals behind each anchor
-_PRIOR = 4.0  # residuals' worth of pull towards the rung above
-_ANCHOR_STEP = 3
+_PULL, _TOP_PULL = 3.0, 16.0  # in residuals: towards the rung above, or towards no variation
+_LOCAL_CAP, _OVERALL_CAP = 15.0, 30.0  # a wild value says little about its neighbours
+_POINTS_AN_ANCHOR = 3
 _READ = 8  # anchors behind each site
-_CHUNK = 16_384
+_CHUNK = 8192
+_PATCH_SIZE = 200
 
 
-@dataclass(frozen=True, eq=False)
 class _Rung:
-    """`table` has the log scale and the log variance at each of the `anchors`."""
+    """Leave-one-out results on one subset, smoothed at anchors. Sites are in the kernel's frame."""
 
-    anchors: Neighbours
-    table: Floats
+    def __init__(
+        self, points: Floats, squares: Floats, difficulty: Floats, above: _Rung | None
+    ) -> None:
+        self._points, self._squares, self._difficulty = Neighbours(points), squares, difficulty
+        self._above = above
+        self._overall = float(squares.mean())
+        for _ in range(4):
+            capped = np.minimum(squares, _OVERALL_CAP * self._overall)
+            self._overall = (capped.sum() + _TOP_PULL) / (len(squares) + _TOP_PULL)
+
+    def anchor_at(self, anchors: Floats, runner: Runner) -> None:
+        """Pool the residuals once, at a few places, so that sites are cheap to read."""
+        self._anchors = Neighbours(anchors)
+        self._table = _in_chunks(lambda part: self.pool(anchors[part]), len(anchors), runner)
+        self._usual = float(np.exp(self._table[:, 0]).mean())
+
+    def pool(self, sites: Floats, *, skip_nearest: bool = False) -> Floats:
+        """The log scale and the log variance at which it holds, (sites, 2), from the residuals."""
+        distances, found = self._points.nearest(sites, _POOLED + 1)
+        weights = _tapered(distances)
+        weights[:, 0] *= not skip_nearest
+        total, squares = weights.sum(axis=1), self._squares[found]
+        prior, pull = np.full(len(sites), self._overall), _TOP_PULL
+        if self._above:
+            prior *= np.exp(self._above.read(sites)[:, 0]) / self._above._usual
+            pull = _PULL
+        scale = prior
+        for _ in range(2):
+            capped = np.minimum(squares, _LOCAL_CAP * scale[:, None])
+            scale = ((weights * capped).sum(axis=1) + pull * prior) / (total + pull)
+        # The scale is itself uncertain: this is the mean of its inverse-gamma posterior.
+        scale *= (total + pull) / (total + pull - 1.5)
+        difficulty = (weights * self._difficulty[found]).sum(axis=1) / total
+        return np.column_stack([np.log(scale), difficulty])
 
     def read(self, sites: Floats) -> Floats:
-        distances, found = self.anchors.nearest(sites, _READ + 1)
-        weights = _tapered(distances)
-        return np.einsum("ij,ijk->ik", weights, self.table[found]) / weights.sum(axis=1)[:, None]
+        """The same, interpolated from the anchors."""
+        distances, found = self._anchors.nearest(sites, _READ + 1)
+        weights = _tapered(distances) ** 2
+        weights /= weights.sum(axis=1)[:, None]
+        return (weights[:, None, :] @ self._table.take(found, axis=0))[:, 0]
 
 
 def _tapered(distances: Floats) -> Floats:
     """Weights that reach 0 at the last neighbour, so that a change of neighbours makes no step."""
-    return (1 - (distances / (distances[:, -1:] * (1 + 1e-9) + 1e-300)) ** 2) ** 2
+    return 1 - (distances / (distances[:, -1:] * (1 + 1e-9) + 1e-300)) ** 2
+
+
+def _in_chunks(task: Callable[[slice], Floats], count: int, runner: Runner) -> Floats:
+    parts = [slice(start, start + _CHUNK) for start in range(0, max(count, 1), _CHUNK)]
+    return np.concatenate(runner.map(task, parts, "Calibrating"))
 
 
 class Calibration:
-    """Gives the factor on the variance at any site."""
+    """Gives the factor on the variance at any site.
+
+    `held_out` has the leave-one-out residuals of all the observations, and their variances.
+    """
 
     def __init__(
         self,
         observations: Observations,
-        residuals: Floats,
-        variances: Floats,
+        held_out: tuple[Floats, Floats],
         covariance: Covariance,
         seed: int,
         runner: Runner,
     ) -> None:
-        self._frame = covariance.frame()
+        self._frame, self._nugget = covariance.frame(), covariance.nugget
         self._ceiling = np.log(covariance.sill + covariance.nugget)
-        self._points = observations.points
-        self._nugget = covariance.nugget
         self._rungs: list[_Rung] = []
         shuffled = np.random.default_rng(seed).permutation(len(observations))
         counts = [len(observations)]
-        while counts[-1] // _THINNING >= _FEWEST:
-            counts.append(counts[-1] // _THINNING)
-        for count in counts[::-1]:
-            runner.report("Calibrating", count / len(observations) / 2)
-            chosen = np.sort(shuffled[:count])
-            some, found = observations.take(chosen), (residuals, variances)
+        while counts[0] // _THINNING >= _FEWEST:
+            counts.insert(0, counts[0] // _THINNING)
+        for count in counts:
+            share = count / len(observations)
+            stage = runner.within("Calibrating", share / _THINNING, share)
+            some, (residuals, variances) = observations, held_out
             if count < len(observations):
-                thin = local.condition(some, covariance, EngineOptions(), Runner(runner.threads))
-                found = Coefficients(thin.gram).leave_one_out(thin.deletion)
-            anchors = observations.points[
-                np.sort(shuffled[: max(count // _ANCHOR_STEP, min(count, 40))])
-            ]
-            self._rungs.insert(0, self._rung(some, *found, anchors @ self._frame, runner))
-
-    def _rung(
-        self,
-        some: Observations,
-        residuals: Floats,
-        variances: Floats,
-        anchors: Floats,
-        runner: Runner,
-    ) -> _Rung:
-        squares = residuals**2 / variances
-        difficulty = np.log(np.maximum(variances - some.noise + self._nugget, 1e-12 * variances))
-        neighbours = Neighbours(some.points @ self._frame)
-        overall = (squares.sum() + 4 * _PRIOR) / (len(squares) + 4 * _PRIOR)
-
-        def task(sites: Floats) -> Floats:
-            distances, found = neighbours.nearest(sites, _POOLED + 1)
-            weights = np.sqrt(_tapered(distances))
-            total = weights.sum(axis=1)
-            prior, pull = np.full(len(sites), overall), _PRIOR * 4
-            if self._rungs:
-                above = self._rungs[0]
-                relative = np.exp(above.read(sites)[:, 0]) / self._overall
-                prior, pull = prior * relative, _PRIOR
-            scale = ((weights * squares[found]).sum(axis=1) + pull * prior) / (total + pull)
-            return np.column_stack(
-                [np.log(scale), (weights * difficulty[found]).sum(axis=1) / total]
+                some = observations.take(np.sort(shuffled[:count]))
+                here = Runner(stage.threads, stage.progress)
+                thin = local.condition(
+                    some, covariance, EngineOptions(patch_size=_PATCH_SIZE), here
+                )
+                residuals, variances = Coefficients(thin.gram).leave_one_out(thin.deletion)
+            typical = np.maximum(variances - some.noise + self._nugget, 1e-12 * variances)
+            above = self._rungs[0] if self._rungs else None
+            rung = _Rung(
+                some.points @ self._frame, residuals**2 / variances, np.log(typical), above
             )
+            anchors = np.sort(shuffled[: max(count // _POINTS_AN_ANCHOR, min(count, 40))])
+            rung.anchor_at(observations.points[anchors] @ self._frame, stage)
+            self._rungs.insert(0, rung)
 
-        table = np.vstack(
-            runner.map(task, np.array_split(anchors, len(anchors) // 4096 + 1), "Calibrating")
-        )
-        self._overall = float(np.exp(table[:, 0]).mean())
-        return _Rung(Neighbours(anchors), table)
+    def scale(
+        self, points: Floats, signal: Floats, runner: Runner, *, held_out: bool = False
+    ) -> Floats:
+        """The factor at points where the uncalibrated variance of the signal is `signal`.
 
-    def scale(self, points: Floats, signal: Floats, runner: Runner) -> Floats:
-        """The factor at points where the uncalibrated variance of the signal is `signal`."""
+        With `held_out` the points are samples, whose own residuals are left out of the first rung.
+        """
         difficulty = np.log(np.maximum(signal + self._nugget, 1e-300))
-        chunks = [slice(start, start + _CHUNK) for start in range(0, len(points), _CHUNK)]
-        parts = runner.map(
-            lambda part: self._scale(points[part] @ self._frame, difficulty[part]), chunks
-        )
-        return np.concatenate([np.zeros(0), *parts])
 
-    def scale_without(self, places, signal, runner):
-        return self.scale(self._points[places], signal, runner)
+        def task(part: slice) -> Floats:
+            sites, first = points[part] @ self._frame, self._rungs[0]
+            start = first.pool(sites, skip_nearest=True) if held_out else first.read(sites)
+            return self._climb(sites, difficulty[part], *start.T.copy())
 
-    def _scale(self, sites: Floats, difficulty: Floats) -> Floats:
-        log_scale, level = self._rungs[0].read(sites).T.copy()
+        return _in_chunks(task, len(points), Runner(runner.threads))
+
+    def _climb(self, sites: Floats, difficulty: Floats, log_scale: Floats, level: Floats) -> Floats:
         climbing = np.flatnonzero(difficulty > level)
         for rung in [*self._rungs[1:], None]:
             if not len(climbing):

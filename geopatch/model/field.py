@@ -75,9 +75,9 @@ class Field:
         self.calibration: Calibration | None = None
         if model.calibrate and self.covariance.sill:
             started = time.perf_counter()
-            residuals, variances = self.coefficients.leave_one_out(self.posterior.deletion)
+            held_out = self.coefficients.leave_one_out(self.posterior.deletion)
             self.calibration = Calibration(
-                self.observations, residuals, variances, self.covariance, options.seed, runner
+                self.observations, held_out, self.covariance, options.seed, runner
             )
             self.timings["calibrate"] = time.perf_counter() - started
 

@@ -69,7 +69,7 @@ def graded_stitches(
     the data, as does the scale on which their influence varies, so few stitches reach far outside.
     """
     margin = 2 * np.linalg.norm(tree.box[1] - tree.box[0])
-    seams = trace_seams(tree, tree.box + [[-margin], [margin]])
+    seams = trace_seams(tree, tree.box + np.array([[-margin], [margin]]))
     neighbours = Neighbours(points @ tree.frame)
     lengths = _lengths(tree, seams)
 
