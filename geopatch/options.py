@@ -12,8 +12,9 @@ from numbers import Integral, Real
 from typing import Any
 
 from geopatch.errors import InputError
+from geopatch.limits import MAX_NEIGHBOURS
 
-ENGINE_NAMES = ("patchwork", "pwk", "local", "exact")
+ENGINE_NAMES = ("patchwork", "pwk", "ddm", "pgp", "kepu", "splk", "nngp", "local", "exact")
 
 
 @dataclass(frozen=True)
@@ -143,10 +144,39 @@ class EngineOptions(Options):
     patch_size: int | None = option(int, "Most points in a patch.", metavar="N", above=1)
     stitches: int | None = option(
         int,
-        "Stitches on each seam. By default they follow the density of the data.",
+        "Stitches or control points on each seam. For patchwork they follow the data by default.",
         metavar="B",
         above=-1,
         below=1001,
     )
-    local_kernels: bool = option(bool, "Fit a kernel to each patch.", False)
+    local_kernels: bool = option(bool, "Fit the sills, ranges and nugget in each patch.", False)
+    engine_fit: bool = option(
+        bool, "pwk, kepu, nngp: set the sills, ranges and nugget as the method's paper does.", False
+    )
+    boundary_degree: int | None = option(
+        int, "ddm: degree of the polynomial along each edge.", metavar="P", above=-1
+    )
+    refinements: int | None = option(
+        int, "ddm: rounds of halving the least certain cells.", metavar="R", above=-1, below=21
+    )
+    elements: int | None = option(
+        int,
+        "pgp: finite elements from a patch's centre to its edge.",
+        metavar="N",
+        above=0,
+        below=1001,
+    )
+    published_variance: bool = option(
+        bool, "kepu: the paper's variance, which is too small where balls overlap.", False
+    )
+    pseudo_inputs: float | None = option(
+        float, "splk: a slab of n points gets K √n pseudo-inputs.", metavar="K", above=0
+    )
+    neighbours: int | None = option(
+        int,
+        "nngp: neighbours of each point. pgp, splk: points behind each value on a seam.",
+        metavar="M",
+        above=0,
+        below=MAX_NEIGHBOURS + 1,
+    )
     seed: int = option(int, "Seed of every random choice.", 0, metavar="N", above=-1)

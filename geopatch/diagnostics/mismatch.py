@@ -67,7 +67,7 @@ def both_sides(
         moments = posterior.by_patch(points, patches, field.quiet, alone=alone)
     mean, signal = field.coefficients.krige(moments, field.design.trend.basis(points, usual))
     return Prediction(
-        mean + field.design.offset, np.sqrt(signal + field.noise), field.model.transform
+        mean + field.design.offset, np.sqrt(signal + field.noise_at(points)), field.model.transform
     )
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -74,11 +74,13 @@ def leave_one_out(field: Field, rows: Indices | slice = slice(None)) -> Predicti
     residuals, variances = (each[places] for each in found.leave_one_out(field.posterior.deletion))
     merged = observations.columns[places]
     own_trend = (design.columns[rows, 1:] - merged[:, 1:]) @ found.estimate
-    signal = np.maximum(variances - observations.noise[places], 0.0)
+    nugget = field.nugget_at(design.points[places])
+    local_excess = (nugget - field.covariance.nugget) / np.bincount(design.places.of_row)[places]
+    signal = np.maximum(variances - observations.noise[places] - local_excess, 0.0)
     scale = np.ones(len(places))
     if field.calibration:
         scale = field.calibration.scale(design.points[places], signal, field.quiet, held_out=True)
-    variance = scale * (signal + field.covariance.nugget + design.known_noise[rows])
+    variance = scale * (signal + nugget + design.known_noise[rows])
     mean = design.offset + merged[:, 0] - residuals + own_trend
     return Prediction(mean, np.sqrt(variance), field.model.transform)
 
@@ -109,15 +111,16 @@ def _assign_folds(field: Field, folds: str, count: int) -> Indices:
 def _held_out(field: Field, fold: Indices) -> Prediction:
     survey, count = field.survey, int(fold.max()) + 1
     centre, variance = np.empty(len(survey)), np.empty(len(survey))
-    options = ModelOptions(model=field.model)
+    options, engine = ModelOptions(model=field.model), replace(field.options, engine_fit=False)
     for index in range(count):
         held = fold == index
         runner = field.runner.within("Cross-validating", index / count, (index + 1) / count)
         rest, hidden = (
-            build_field(survey.take(~held), options, field.options, runner),
+            build_field(survey.take(~held), options, engine, runner),
             survey.take(held),
         )
         sites = rest.sites(hidden.coordinates, hidden.covariates)
         centre[held], signal, scale = rest.latent(sites.points, sites.basis)
-        variance[held] = scale * (signal + rest.covariance.nugget + field.design.known_noise[held])
+        noise = rest.nugget_at(sites.points) + field.design.known_noise[held]
+        variance[held] = scale * (signal + noise)
     return Prediction(centre, np.sqrt(variance), field.model.transform)

@@ -8,14 +8,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from geopatch.arrays import Floats, Indices
 from geopatch.covariance.evaluation import Covariance
 from geopatch.covariance.spaces import Space
+from geopatch.errors import InputError
 from geopatch.options import EngineOptions
 from geopatch.partition.tree import Tree
 from geopatch.running import Runner
+
+if TYPE_CHECKING:
+    from geopatch.engines.freedom import Freedom
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +54,10 @@ class Deletion(NamedTuple):
 
 
 class Posterior(Protocol):
-    """An engine conditioned on data. C is the covariance that it implies for the observations."""
+    """An engine conditioned on data. C is the covariance that it implies for the observations.
+
+    One with local kernels adds `nugget_at(sites)`, and any may add `details()` for the summary.
+    """
 
     @property
     def gram(self) -> Floats:
@@ -86,6 +93,8 @@ class Engine:
     """A method, with the options that it honours besides `engine` and `seed`.
 
     `check` refuses a number of points or a space that the method cannot take, before any fitting.
+    `condition_locally` stands in for `condition` under `local_kernels`, and `estimate` refits the
+    common kernel under `engine_fit`.
     """
 
     condition: Callable[[Observations, Covariance, EngineOptions, Runner], Posterior]
@@ -93,3 +102,17 @@ class Engine:
     exact_deletion: bool = True
     distributed: bool = False
     check: Callable[[int, Space], None] = lambda count, space: None
+    condition_locally: (
+        Callable[[Observations, Covariance, EngineOptions, Runner, Freedom], Posterior] | None
+    ) = None
+    estimate: Callable[[Observations, Freedom, EngineOptions, Runner], Covariance] | None = None
+
+
+def check_coordinates(engine: str, space: Space, fewest: int, most: int) -> None:
+    """Refuse data with a number of coordinates that a method is not made for."""
+    if not fewest <= len(space.origin) <= most:
+        takes = f"{most}" if fewest == most else f"at most {most}"
+        raise InputError(
+            f"The {engine} engine takes {takes} coordinates, and the data have "
+            f"{len(space.origin)}. Check --coords, or use --engine patchwork, pwk or nngp."
+        )

@@ -1,35 +1,117 @@
-"""Patchwork kriging as published (Park and Apley 2018, equations 6 and 7).
+"""Patchwork kriging as published (Park and Apley 2018).
 
-Each patch has an independent prior, and neighbours are conditioned to agree at the stitches.
+Each patch has an independent prior, and neighbours are conditioned to agree at the stitches: their
+differences δ there are observed to be 0. Equations 6 and 7 predict, and 8 is the likelihood.
 """
 
 from __future__ import annotations
 
+from dataclasses import replace
+
+import numpy as np
+
 from geopatch.covariance.evaluation import Covariance
-from geopatch.engines.dissection.plan import plan
+from geopatch.engines.dissection.district import ascend
+from geopatch.engines.dissection.node import eliminate
+from geopatch.engines.dissection.plan import Branch, Message, Subtree, plan
 from geopatch.engines.dissection.solver import solve
+from geopatch.engines.freedom import Freedom, restricted_cost
+from geopatch.engines.independent import VariedQuilt, dense_models, members_of
 from geopatch.engines.patching import cut_into_patches
 from geopatch.engines.protocol import Engine, Observations
-from geopatch.engines.quilt import Quilt
 from geopatch.options import EngineOptions
-from geopatch.partition.stitches import even_stitches, wall_stitches
+from geopatch.partition.stitches import Stitches, even_stitches, wall_stitches
+from geopatch.partition.tree import Tree
 from geopatch.running import Runner
 
 _STITCHES = 7
+_NUMBERS_IN_A_TASK = 2_000_000
 
 
 def condition(
-    observations: Observations, covariance: Covariance, options: EngineOptions, runner: Runner
-) -> Quilt:
-    """Solve the patches, given that their differences at the stitches are zero."""
+    observations: Observations,
+    covariance: Covariance,
+    options: EngineOptions,
+    runner: Runner,
+    freedom: Freedom | None = None,
+) -> VariedQuilt:
+    """Solve the patches given δ = 0. With `freedom`, each first fits a kernel to its own points."""
+    tree, stitches = lay_out(observations, covariance, options)
+    covariances = [covariance] * len(tree.leaves)
+    if freedom is not None:
+        models = dense_models(observations, members_of(tree), covariance, runner, freedom).models
+        covariances, noise = [model.covariance for model in models], np.empty(len(observations))
+        noise[tree.order] = np.concatenate([model.observations.noise for model in models])
+        observations = replace(observations, noise=noise)
+        models.clear()
+    root = plan(tree, stitches, observations, covariances, shared_prior=False)
+    patches, gram, deletion = solve(root, tree, runner)
+    return VariedQuilt(tree, patches, gram, deletion, stitches.places, covariances=covariances)
+
+
+def lay_out(
+    observations: Observations, covariance: Covariance, options: EngineOptions
+) -> tuple[Tree, Stitches]:
+    """The patches, and the stitches between them."""
     tree = cut_into_patches(observations.points, covariance, options)
     count = _STITCHES if options.stitches is None else options.stitches
     if tree.space.is_surface:
-        stitches = even_stitches(tree, count)
-    else:
-        stitches = wall_stitches(tree, observations.points, count, projected=True)
-    root = plan(tree, stitches, observations, [covariance] * len(tree.leaves), shared_prior=False)
-    return Quilt(tree, *solve(root, tree, runner), stitches.places)
+        return tree, even_stitches(tree, count)
+    return tree, wall_stitches(tree, observations.points, count, projected=True)
 
 
-ENGINE = Engine(condition, frozenset({"partition", "patch_size", "stitches"}), distributed=True)
+def cost(
+    tree: Tree,
+    stitches: Stitches,
+    observations: Observations,
+    covariance: Covariance,
+    runner: Runner,
+) -> float:
+    """Equation 8 less its constant: −log p(y | δ = 0) = −log p(y, δ = 0) + log p(δ = 0).
+
+    Each of the two is one pass up the tree, the second without any data.
+    """
+    covariances = [covariance] * len(tree.leaves)
+    bare = replace(tree, spans=np.zeros_like(tree.spans))
+    joint, prior = (
+        _message(plan(each, stitches, observations, covariances, shared_prior=False), runner)
+        for each in (tree, bare)
+    )
+    return restricted_cost(joint.form, joint.log_determinant - prior.log_determinant)
+
+
+def _message(root: Subtree, runner: Runner) -> Message:
+    """The root's message, with small subtrees as tasks, whose factors are not kept."""
+
+    def tips(subtree: Subtree) -> list[Subtree]:
+        if isinstance(subtree, Branch) and subtree.size > _NUMBERS_IN_A_TASK:
+            return [tip for child in subtree.children for tip in tips(child)]
+        return [subtree]
+
+    def gather(subtree: Subtree) -> Message:
+        if subtree in found or not isinstance(subtree, Branch):
+            return found.pop(subtree)
+        return eliminate(subtree, [gather(child) for child in subtree.children])[1]
+
+    found = dict(zip(tips(root), runner.map(lambda tip: ascend(tip)[1], tips(root))))
+    return gather(root)
+
+
+def estimate(
+    observations: Observations, freedom: Freedom, options: EngineOptions, runner: Runner
+) -> Covariance:
+    """Minimise equation 8, on the patches and stitches that the common kernel gives."""
+    tree, stitches = lay_out(observations, freedom.common, options)
+    return freedom.minimise(
+        lambda tried: cost(tree, stitches, freedom.under(tried, observations), tried, runner),
+        runner,
+    )
+
+
+ENGINE = Engine(
+    condition,
+    frozenset({"partition", "patch_size", "stitches", "local_kernels", "engine_fit"}),
+    distributed=True,
+    condition_locally=condition,
+    estimate=estimate,
+)

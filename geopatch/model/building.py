@@ -6,10 +6,11 @@ import time
 from dataclasses import replace
 
 from geopatch.covariance.spaces import space_for
+from geopatch.covariance.spec import parse_kernel
 from geopatch.engines.catalogue import engine_for
 from geopatch.errors import InputError
 from geopatch.model.design import Design, check_domain
-from geopatch.model.estimation import estimate_kernel
+from geopatch.model.estimation import estimate_kernel, refit_by_engine
 from geopatch.model.field import Field
 from geopatch.model.places import find_places
 from geopatch.model.stored import Model, load_model
@@ -47,22 +48,29 @@ def _fit(
     engine_for(engine, runner).check(len(places), space)
     with single_threaded_blas():
         if options.model is not None:
+            if engine.engine_fit:
+                raise InputError("--model already sets the kernel. Leave out --engine-fit.")
             model = _stored_model(survey, options)
             return model, Design(survey, model.transform, model.mean, model.trend)
         check_domain(survey, TRANSFORMS[options.transform])
         transform = TRANSFORMS[options.transform].fitted(survey.values)
         design = Design(survey, transform, options.mean, options.trend)
         estimate = estimate_kernel(design, options.kernel, engine, runner)
+        given = None if options.kernel is None else parse_kernel(options.kernel)
+        estimate = refit_by_engine(design, estimate, given, engine, runner)
+    # Local kernels already follow the roughness; calibrating them would count it twice.
+    calibrate = estimate.fitted and not engine.local_kernels
     model = Model(
         kernel=estimate.kernel,
         transform=transform,
         mean=options.mean,
         trend=options.trend,
         covariates=tuple(survey.covariates),
-        calibrate=estimate.fitted if options.calibrate is None else bool(options.calibrate),
+        calibrate=calibrate if options.calibrate is None else bool(options.calibrate),
         dimensions=survey.coordinates.shape[1],
         geographic=survey.geographic,
         chosen_by=estimate.chosen_by,
+        given=given,
     )
     return model, design
 

@@ -5,7 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from geopatch.arrays import Floats
+from geopatch.covariance.evaluation import Covariance
+from geopatch.covariance.kernels import Kernel
 from geopatch.covariance.spaces import space_for
+from geopatch.engines.freedom import Freedom
 from geopatch.engines.protocol import Observations
 from geopatch.errors import InputError, name_rows
 from geopatch.fitting.evidence import Evidence, Replicates
@@ -62,6 +65,10 @@ class Design:
         weights = self.row_weights(nugget)
         noise = 1 / self.places.total(weights)
         return Observations(self.points, self.places.average(self.columns, weights), noise)
+
+    def freedom(self, kernel: Kernel, given: Kernel | None) -> Freedom:
+        """What an engine may refit of a kernel that completes the SPEC `given`."""
+        return Freedom(Covariance(kernel, self.space), given, 1 / np.bincount(self.places.of_row))
 
     def replicate_gram(self, nugget: float, observations: Observations) -> Floats:
         """What the scatter among replicates adds to Yᵀ C⁻¹ Y, where covariates differ among them."""

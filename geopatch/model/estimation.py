@@ -12,6 +12,7 @@ from geopatch import linalg
 from geopatch.covariance.evaluation import Covariance
 from geopatch.covariance.kernels import Kernel, Nugget, Spherical, Sum, Term, structures_of
 from geopatch.covariance.spec import parse_kernel
+from geopatch.engines.catalogue import engine_for
 from geopatch.errors import FitWarning, InputError, warn
 from geopatch.fitting.evidence import Evidence, Replicates
 from geopatch.fitting.pyramid import Pyramid
@@ -65,6 +66,23 @@ def estimate_kernel(design: Design, spec: Any, engine: EngineOptions, runner: Ru
         )
     )
     return estimate._replace(fitted=not fixed)
+
+
+def refit_by_engine(
+    design: Design, estimate: Estimate, given: Kernel | None, options: EngineOptions, runner: Runner
+) -> Estimate:
+    """Under `engine_fit`, let the engine set the free sills, ranges and nugget in its own way."""
+    freedom, engine = design.freedom(estimate.kernel, given), engine_for(options, runner)
+    if not (freedom.common.sill and (options.engine_fit or options.local_kernels)):
+        return estimate
+    if not freedom.slots:
+        flag = "--engine-fit" if options.engine_fit else "--local-kernels"
+        warn(FitWarning(f"{flag} has nothing to fit: --kernel fixes every sill and range."))
+    if not (freedom.slots and options.engine_fit and engine.estimate):
+        return estimate
+    observations = design.observations(freedom.common.nugget)
+    kernel = engine.estimate(observations, freedom, options, runner).kernel
+    return Estimate(kernel, f"{estimate.chosen_by}, then refitted as {options.engine} does", True)
 
 
 def _checked(template: Kernel, design: Design) -> Kernel:

@@ -2,27 +2,32 @@
 
 from __future__ import annotations
 
+import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from geopatch.arrays import Flags, Floats
+from geopatch.arrays import Flags, Floats, Indices
 from geopatch.covariance.evaluation import Covariance
 from geopatch.engines.catalogue import engine_for
 from geopatch.engines.gls import Coefficients
 from geopatch.engines.protocol import Observations, Posterior
+from geopatch.errors import InputError
+from geopatch.model.averages import Averager
 from geopatch.model.calibration import Calibration
 from geopatch.model.description import describe
 from geopatch.model.design import Design
+from geopatch.model.draws import Draws, batch_size
 from geopatch.model.prediction import Prediction
 from geopatch.model.stored import Model
 from geopatch.model.survey import Survey
-from geopatch.options import EngineOptions
+from geopatch.options import EngineOptions, Rule
 from geopatch.running import Runner, single_threaded_blas
 
 _SITES_AT_ONCE = 1 << 19
+_building = threading.Lock()
 Covariates = Mapping[str, Floats]
 
 
@@ -72,6 +77,7 @@ class Field:
         scatter = design.replicate_gram(self.covariance.nugget, self.observations)
         self.coefficients = Coefficients(self.posterior.gram + scatter)
         self.timings = {"condition": time.perf_counter() - started}
+        self._averager: Averager | None = None
         self.calibration: Calibration | None = None
         if model.calibrate and self.covariance.sill:
             started = time.perf_counter()
@@ -83,6 +89,11 @@ class Field:
 
     def condition(self, observations: Observations) -> Posterior:
         """Run the engine. Without any spatial structure, every method is the same as `local`."""
+        if self.covariance.sill and self.options.local_kernels and self.engine.condition_locally:
+            freedom = self.design.freedom(self.model.kernel, self.model.given)
+            return self.engine.condition_locally(
+                observations, self.covariance, self.options, self.runner, freedom
+            )
         if self.covariance.sill:
             return self.engine.condition(observations, self.covariance, self.options, self.runner)
         plain = EngineOptions(engine="local")
@@ -95,10 +106,15 @@ class Field:
         """The runner for work whose caller reports the progress."""
         return Runner(self.runner.threads, None, self.runner.client)
 
-    @property
-    def noise(self) -> float:
+    def nugget_at(self, points: Floats) -> Floats | float:
+        """The nugget at embedded points, which varies only with local kernels."""
+        if self.options.local_kernels and len(points) and hasattr(self.posterior, "nugget_at"):
+            return self.posterior.nugget_at(points)
+        return self.covariance.nugget
+
+    def noise_at(self, points: Floats) -> Floats | float:
         """The part of the nugget that predictions include."""
-        return self.covariance.nugget if self.variance == "measurement" else 0.0
+        return self.nugget_at(points) if self.variance == "measurement" else 0.0
 
     def sites(self, coordinates: Floats, covariates: Covariates | None) -> Sites:
         """Embed sites, leaving out those with a missing coordinate or covariate."""
@@ -127,10 +143,15 @@ class Field:
                 part = slice(start, start + _SITES_AT_ONCE)
                 moments = self.posterior.predict(points[part], runner)
                 mean[part], signal[part] = self.coefficients.krige(moments, basis[part])
-                if self.calibration:
-                    scale[part] = self.calibration.scale(points[part], signal[part], runner)
+                scale[part] = self.scale(points[part], signal[part])
         signal[signal < 1e-140] = 0.0  # what is left of the stand-in for no noise at all
         return Latent(mean + self.design.offset, signal, scale)
+
+    def scale(self, points: Floats, signal: Floats) -> Floats:
+        """The factor by which calibration scales the variance."""
+        if self.calibration is None:
+            return np.ones(len(points))
+        return self.calibration.scale(points, signal, self.quiet)
 
     def predict(
         self,
@@ -141,8 +162,39 @@ class Field:
         """The distribution at each site. Progress goes to `runner`, if one is given."""
         sites = self.sites(coordinates, covariates)
         mean, signal, scale = self.latent(sites.points, sites.basis, runner)
-        sd = np.sqrt(scale * (signal + self.noise))
+        sd = np.sqrt(scale * (signal + self.noise_at(sites.points)))
         return Prediction(sites.spread_out(mean), sites.spread_out(sd), self.model.transform)
+
+    def average(
+        self,
+        coordinates: Floats,
+        groups: Indices,
+        weights: Floats,
+        covariates: Covariates | None = None,
+    ) -> Prediction:
+        """The distribution of the weighted mean over each group of sites, without the nugget."""
+        self._require_joint("Averaging over cells (--block) or zones")
+        with single_threaded_blas():
+            with _building:
+                self._averager = self._averager or Averager(self)
+            return self._averager(self.sites(coordinates, covariates), groups, weights)
+
+    def simulate(self, count: int, seed: int) -> Iterator[Draws]:
+        """Conditional realizations, in batches. More of them begin with the same ones."""
+        self._require_joint("Simulation")
+        Rule(int, "", above=0).check("--realizations", count)
+        seed, size = EngineOptions(seed=seed).seed, batch_size(self)
+        for batch, first in enumerate(range(0, count, size)):
+            with single_threaded_blas():
+                draws = Draws(self, min(size, count - first), seed, batch)
+            yield draws
+
+    def _require_joint(self, task: str) -> None:
+        if self.options.engine not in ("patchwork", "exact"):
+            raise InputError(
+                f"{task} needs the correlation between sites, which the {self.options.engine} "
+                "engine does not give. Use --engine patchwork or exact."
+            )
 
     def summary(self) -> dict[str, Any]:
         """The model and how it was solved, as plain data."""
@@ -151,6 +203,7 @@ class Field:
         return self.model.summary() | {
             "engine": self.options.engine,
             "patches": None if tree is None else len(tree.leaves),
+            "engine_details": getattr(self.posterior, "details", dict)(),
             "space": self.design.space.name,
             "variance": self.variance,
             "coefficients": self.design.trend.report(

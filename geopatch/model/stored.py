@@ -25,7 +25,10 @@ _KIND = "geopatch model"
 
 @dataclass(frozen=True)
 class Model:
-    """All that was fitted or assumed. `chosen_by` says in words where the kernel came from."""
+    """All that was fitted or assumed. `chosen_by` says in words where the kernel came from.
+
+    `given` is the user's SPEC, if there was one: what it states stays fixed in local kernels too.
+    """
 
     kernel: Kernel
     transform: Transform
@@ -36,12 +39,14 @@ class Model:
     dimensions: int
     geographic: bool
     chosen_by: str
+    given: Kernel | None = None
 
     def summary(self) -> dict[str, Any]:
         """The model as plain data."""
         return {
             "kernel": repr(self.kernel),
             "chosen_by": self.chosen_by,
+            **({} if self.given is None else {"given": repr(self.given)}),
             "transform": {"name": self.transform.name, **asdict(self.transform)},
             "mean": self.mean,
             "trend": self.trend,
@@ -119,6 +124,7 @@ def _parse(document: Any) -> Model:
         dimensions=_typed(document, "dimensions", int),
         geographic=_typed(document, "geographic", bool),
         chosen_by=_typed(document, "chosen_by", str),
+        given=parse_kernel(_typed(document, "given", str)) if "given" in document else None,
     )
 
 

@@ -1,0 +1,138 @@
+"""The domain decomposition method (Park, Huang and Ding 2011).
+
+Each cell of a uniform grid is kriged alone. Neighbours settle on values at control points along
+their edge, and each is corrected to take them, as `control` describes.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from geopatch.arrays import Floats, Indices
+from geopatch.covariance.evaluation import Covariance
+from geopatch.covariance.spaces import Space
+from geopatch.engines.control import ControlledPatch
+from geopatch.engines.freedom import Freedom
+from geopatch.engines.independent import VariedQuilt, dense_models, members_of
+from geopatch.engines.patching import cut_into_patches
+from geopatch.engines.protocol import Engine, Observations, check_coordinates
+from geopatch.engines.quilt import runs
+from geopatch.errors import InputError
+from geopatch.options import EngineOptions
+from geopatch.partition.control_points import ControlPoints, along_edges
+from geopatch.partition.refinement import even_sites, halved
+from geopatch.partition.tree import Tree
+from geopatch.running import Runner
+
+_CONTROL_POINTS = 8
+_REFINED_SHARE = 0.2
+_SITES_IN_A_CELL = 64
+_FEWEST_TO_HALVE = 16
+
+
+def condition(
+    observations: Observations,
+    covariance: Covariance,
+    options: EngineOptions,
+    runner: Runner,
+    freedom: Freedom | None = None,
+) -> VariedQuilt:
+    """Solve on the grid, and again after each refinement."""
+    if options.partition == "pca":
+        raise InputError(
+            "The ddm engine cannot honour --partition pca: it is defined on a uniform grid. "
+            "Leave the option out, or use --refinements."
+        )
+    tree = cut_into_patches(observations.points, covariance, replace(options, partition="grid"))
+    for _ in range(options.refinements or 0):
+        worst = _worst_cells(_solve(tree, observations, covariance, options, runner), runner)
+        tree = halved(tree, observations.points, worst)
+    return _solve(tree, observations, covariance, options, runner, freedom)
+
+
+def _solve(
+    tree: Tree,
+    observations: Observations,
+    covariance: Covariance,
+    options: EngineOptions,
+    runner: Runner,
+    freedom: Freedom | None = None,
+) -> VariedQuilt:
+    """Algorithm 1."""
+    cells = dense_models(observations, members_of(tree), covariance, runner, freedom)
+    count = _CONTROL_POINTS if options.stitches is None else options.stitches
+    controls, numbers = along_edges(tree, count), range(len(cells.models))
+    borders = controls.by_patch(len(numbers))
+    patches = runner.map(
+        lambda cell: ControlledPatch(cells.models[cell], controls.places[borders[cell]]),
+        numbers,
+        "Stitching",
+    )
+    energies = [cells.energy(cell) for cell in numbers]
+    values = _interface(controls, borders, patches, energies)
+    if options.boundary_degree is not None:
+        values = _as_polynomials(values, controls.edge, options.boundary_degree)
+    for patch, border, energy in zip(patches, borders, energies):
+        patch.tie(values[border], cells.contrast, energy)
+    return cells.quilt(tree, patches, controls.places)
+
+
+def _interface(
+    controls: ControlPoints,
+    borders: list[Indices],
+    patches: list[ControlledPatch],
+    energies: list[float],
+) -> Floats:
+    """Equation 21, r = (c_k m_j + c_j m_k) / (c_j + c_k): the sides' means, weighted by 1/c.
+
+    That lets the emptier cell decide. So a cell too empty to have a say follows its neighbour.
+    """
+    totals = np.zeros((len(controls.places), patches[0].own.means.shape[1]))
+    weights = np.zeros((len(controls.places), 1))
+    for patch, border, energy in zip(patches, borders, energies):
+        weight = 1 / energy if len(patch.model.observations) else 1e-30
+        totals[border] += weight * patch.own.means
+        weights[border] += weight
+    return totals / weights
+
+
+def _as_polynomials(values: Floats, edges: Indices, degree: int) -> Floats:
+    """T (TᵀT)⁻¹ Tᵀ r: the least-squares polynomial of this degree along each edge."""
+    fitted, starts = values.copy(), runs(edges)
+    for start, stop in zip(starts, starts[1:]):
+        if stop - start > degree + 1:
+            along = np.linspace(-1, 1, stop - start)
+            basis = np.linalg.qr(np.polynomial.legendre.legvander(along, degree))[0]
+            fitted[start:stop] = basis @ (basis.T @ values[start:stop])
+    return fitted
+
+
+def _worst_cells(quilt: VariedQuilt, runner: Runner) -> Indices:
+    """The fifth of the cells with the most integrated variance (section 7.1).
+
+    Cells with too few points are passed over: halving a gap cannot lower its variance.
+    """
+    tree = quilt.tree
+    sites = even_sites(tree, _SITES_IN_A_CELL * len(tree.leaves))
+    variance = quilt.predict(sites, runner).variance
+    integrated = np.bincount(tree.locate(sites), variance, len(tree.leaves))
+    able = np.flatnonzero(tree.sizes >= _FEWEST_TO_HALVE)
+    return able[np.argsort(-integrated[able])[: math.ceil(_REFINED_SHARE * len(able))]]
+
+
+def _check(count: int, space: Space) -> None:
+    check_coordinates("ddm", space, 1, 2)
+
+
+ENGINE = Engine(
+    condition,
+    frozenset(
+        {"partition", "patch_size", "stitches", "boundary_degree", "refinements", "local_kernels"}
+    ),
+    exact_deletion=False,
+    check=_check,
+    condition_locally=condition,
+)
