@@ -1,0 +1,110 @@
+"""Districts as tasks on dask.distributed.
+
+A district's points travel once, inside its task, so the scheduler can repeat the task if a worker
+dies. Its factors stay on the worker: only boundary messages, leave-one-out terms and tiles travel.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from operator import itemgetter
+from typing import Any
+
+import numpy as np
+
+from geopatch.arrays import Floats, Indices
+from geopatch.engines.dissection.district import Factored, ascend, descend
+from geopatch.engines.dissection.plan import Belief, Message, Subtree
+from geopatch.engines.protocol import Deletion, Moments
+from geopatch.engines.quilt import LocalPatches, Patches, join, runs
+from geopatch.running import Runner, single_threaded_blas
+
+
+@dataclass(frozen=True, eq=False)
+class _Held:
+    """A result that stays on its worker. Dask reads `nbytes` to keep later tasks beside it."""
+
+    content: Any
+    nbytes: int
+
+
+def _ascend(district: Subtree, keep: bool) -> tuple[_Held, Message]:
+    with single_threaded_blas():
+        factored, message = ascend(district)
+    return _Held((district, factored if keep else None), 8 * district.size), message
+
+
+def _descend(ascent: tuple[_Held, Message], belief: _Held) -> tuple[_Held, Deletion]:
+    district: Subtree = ascent[0].content[0]
+    factored: Factored | None = ascent[0].content[1]
+    with single_threaded_blas():
+        patches, deletion = descend(
+            factored or ascend(district)[0], belief.content, shrink=not factored
+        )
+    return _Held(patches, 8 * district.size), deletion
+
+
+def _predict(
+    descent: tuple[_Held, Deletion], sites: Floats, patches: Indices, alone: bool
+) -> Moments:
+    return LocalPatches(descent[0].content).predict(sites, patches, Runner(threads=1), alone)
+
+
+def _gather(futures: list[Any], tick: Callable[[], None] = lambda: None) -> list[Any]:
+    results = []
+    for future in futures:
+        results.append(future.result())
+        tick()
+    return results
+
+
+class Cluster:
+    """The crew of a Dask cluster."""
+
+    def __init__(self, runner: Runner, keep: bool) -> None:
+        self._runner, self._keep = runner, keep
+        self._ascents: dict[Subtree, Any] = {}
+        self._descents: list[Any] = []
+        self._firsts = [0]
+
+    def _seconds(self, futures: list[Any]) -> list[Any]:
+        parts = [self._runner.client.submit(itemgetter(1), each, pure=False) for each in futures]
+        return _gather(parts, lambda: self._runner.report("Conditioning", 0.0))
+
+    def ascend(self, districts: Sequence[Subtree]) -> list[Message]:
+        for district in districts:
+            self._ascents[district] = self._runner.client.submit(
+                _ascend, district, self._keep, pure=False
+            )
+        return self._seconds([self._ascents[district] for district in districts])
+
+    def descend(self, districts: Sequence[Subtree], beliefs: Sequence[Belief]) -> list[Deletion]:
+        for district, belief in zip(districts, beliefs):
+            ascent = self._ascents.pop(district)
+            self._descents.append(
+                self._runner.client.submit(_descend, ascent, _Held(belief, 0), pure=False)
+            )
+            self._firsts.append(self._firsts[-1] + district.patches)
+        return self._seconds(self._descents[-len(districts) :])
+
+    def patches(self) -> Patches:
+        return RemotePatches(self._runner.client, self._descents, np.array(self._firsts))
+
+
+@dataclass(frozen=True, eq=False)
+class RemotePatches:
+    """Patches on the workers. District i holds those from `firsts[i]` up to the next."""
+
+    client: Any
+    districts: list[Any]
+    firsts: Indices
+
+    def predict(self, sites: Floats, patches: Indices, runner: Runner, alone: bool) -> Moments:
+        owners = self.firsts.searchsorted(patches, side="right") - 1
+        edges, tasks = runs(owners), []
+        for start, stop in zip(edges, edges[1:]):
+            district, own = owners[start], patches[start:stop] - self.firsts[owners[start]]
+            arguments = self.districts[district], sites[start:stop], own, alone
+            tasks.append(self.client.submit(_predict, *arguments, pure=False))
+        return join(_gather(tasks))
