@@ -2,9 +2,9 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
-Indices = NDArray[np.integer[Any]]
-Flags = NDArray[np.bool_]
+# The names are for the reader: numpy's own types lose track of the dtype in most operations.
+Floats = NDArray[Any]
+Indices = NDArray[Any]
+Flags = NDArray[Any]

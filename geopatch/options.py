@@ -19,7 +19,7 @@ ENGINE_NAMES = ("patchwork", "pwk", "ddm", "pgp", "kepu", "splk", "nngp", "local
 
 @dataclass(frozen=True)
 class Rule:
-    """What an option takes. A `kind` of `object` is text or a Python object, checked by its user."""
+    """What an option takes. A `kind` of `object` is text or any object, checked by its user."""
 
     kind: type
     help: str

@@ -14,7 +14,7 @@ from typing import ClassVar
 import numpy as np
 
 from geopatch.arrays import Floats
-from geopatch.covariance.kernels import Structure
+from geopatch.covariance.kernels import Spherical, Structure
 from geopatch.errors import InputError
 
 EARTH_RADIUS = 6_371_008.8  # the mean radius of WGS 84, m
@@ -139,7 +139,10 @@ class Sphere(Space):
     def metric(self, term: Structure) -> Floats:
         matrix = np.pad(super().metric(term), (0, 1))
         if term.ratio and term.azimuth and term.azimuth % 180 == 90:
-            matrix[-1, -1] = math.sqrt(term.ratio**-2 - 1) / (term.range or 1.0)
+            if isinstance(term, Spherical):  # it is not valid with a fourth axis
+                matrix[2, 2] /= term.ratio
+            else:
+                matrix[-1, -1] = math.sqrt(term.ratio**-2 - 1) / (term.range or 1.0)
         return matrix
 
     def _stretch(self, azimuth: float, ratio: float) -> Floats:

@@ -1,4 +1,4 @@
-"""The seam overlay: patches, seams with their mismatch, and stitches, in the survey's coordinates."""
+"""The overlay: patches, seams with their mismatch and stitches, in the survey's coordinates."""
 
 from __future__ import annotations
 

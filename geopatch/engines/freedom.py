@@ -87,7 +87,7 @@ class Freedom:
         return np.maximum(observations.noise - self.nugget_share * self.common.nugget, 0.0)
 
     def minimise(self, cost: Callable[[Covariance], float], runner: Runner) -> Covariance:
-        """The covariance of least `cost`, a negative log likelihood, starting from the common one."""
+        """The covariance of least `cost`, a negative log likelihood, from the common one on."""
         from scipy.optimize import minimize
 
         slots, count = self.slots, len(self.nugget_share)

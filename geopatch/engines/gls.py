@@ -21,16 +21,17 @@ class Coefficients:
         """The mean and variance of universal kriging at sites whose trend columns are `basis`."""
         unexplained = basis - moments.means[:, 1:]
         mean = moments.means[:, 0] + np.einsum("ij,j->i", unexplained, self.estimate)
-        return mean, moments.variance + self._uncertainty(unexplained)
+        return mean, moments.variance + self.uncertainty(unexplained)
 
     def leave_one_out(self, deletion: Deletion) -> tuple[Floats, Floats]:
         """Each observation less its prediction from the others, and that residual's variance.
 
         The coefficients are estimated without it too (Dubrule 1983).
         """
-        precision = deletion.precision - self._uncertainty(deletion.weights[:, 1:])
+        precision = deletion.precision - self.uncertainty(deletion.weights[:, 1:])
         precision = np.maximum(precision, 1e-10 * np.abs(deletion.precision))
         return deletion.weights @ self.contrast / precision, 1 / precision
 
-    def _uncertainty(self, rows: Floats) -> Floats:
+    def uncertainty(self, rows: Floats) -> Floats:
+        """The variance of each row times β."""
         return np.einsum("ij,ij->i", np.dot(rows, self.covariance), rows)

@@ -79,7 +79,7 @@ def condition(
     runner: Runner,
     freedom: Freedom | None = None,
 ) -> Blend:
-    """Solve each ball. A point's leave-one-out terms are those of the ball that weighs most there."""
+    """Solve each ball. A point's leave-one-out terms are those of the ball that weighs most."""
     balls, members = _cover(observations, covariance, options)
     models = dense_models(observations, members, covariance, runner, freedom, _profiled).models
     owners, numbers, weights = balls.share(observations.points)

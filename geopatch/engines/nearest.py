@@ -18,7 +18,7 @@ _JITTER = 1e-13  # of the sill, for each neighbour
 def krige_from(
     observations: Observations, neighbours: Indices, sites: Floats, covariance: Covariance
 ) -> Moments:
-    """With N a site's row of `neighbours` and b = A_N⁻¹ k_N: mean = bᵀY_N, variance = sill − bᵀk_N."""
+    """With N a site's `neighbours` and b = A_N⁻¹ k_N: mean = bᵀY_N, variance = sill − bᵀk_N."""
     points, size = observations.points[neighbours], neighbours.shape[1]
     noise = np.maximum(observations.noise[neighbours], size * _JITTER * covariance.sill)
     reach = covariance.between(points, sites[:, None])

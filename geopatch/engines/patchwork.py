@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from geopatch.arrays import Floats
 from geopatch.covariance.evaluation import Covariance
-from geopatch.engines.dissection.plan import plan
+from geopatch.engines.dissection.plan import Subtree, plan
 from geopatch.engines.dissection.solver import solve
 from geopatch.engines.patching import cut_into_patches
 from geopatch.engines.protocol import Engine, Observations
@@ -40,11 +40,23 @@ def condition(
 ) -> Quilt:
     """Solve the patches together."""
     tree = cut_into_patches(observations.points, covariance, options)
-    stitches = _place_stitches(tree, observations.points, covariance, options.stitches, runner)
-    covariances = [covariance] * len(tree.leaves)
-    root = plan(tree, stitches, observations, covariances, shared_prior=True, overlap=_OVERLAP)
+    root, stitches = lay_out(tree, observations, covariance, options.stitches, runner)
     feather = Feather(tree, stitches, _FEATHER) if len(stitches) else None
     return Quilt(tree, *solve(root, tree, runner), stitches.places, feather)
+
+
+def lay_out(
+    tree: Tree,
+    observations: Observations,
+    covariance: Covariance,
+    count: int | None,
+    runner: Runner,
+) -> tuple[Subtree, Stitches]:
+    """Place the stitches, `count` a seam or as the data suggest, and plan the solve."""
+    stitches = _place_stitches(tree, observations.points, covariance, count, runner)
+    covariances = [covariance] * len(tree.leaves)
+    root = plan(tree, stitches, observations, covariances, shared_prior=True, overlap=_OVERLAP)
+    return root, stitches
 
 
 def _place_stitches(

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Distinct `points` (n, d), their `columns` Y (n, m), and the variance of their `noise` (n,)."""
+    """Distinct `points` (n, d), their `columns` Y (n, m), and their `noise` variance (n,)."""
 
     points: Floats
     columns: Floats

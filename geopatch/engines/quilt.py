@@ -57,7 +57,7 @@ class LocalPatches:
 
 @dataclass(frozen=True, eq=False)
 class Quilt:
-    """Predicts each site from its patch, and blends the patches near a cut if it has a `feather`."""
+    """Predicts each site from its patch, and with a `feather` blends the patches near a cut."""
 
     tree: Tree
     patches: Patches

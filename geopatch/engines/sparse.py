@@ -44,7 +44,7 @@ def choose_inputs(points: Floats, covariance: Covariance, count: int) -> Indices
 
 
 class SparseModel:
-    """FITC on the `inputs`. C = VᵀV + D: `gram` is YᵀC⁻¹Y, and `deletion` has C⁻¹Y and diag(C⁻¹)."""
+    """FITC on the `inputs`. C = VᵀV + D: `gram` is YᵀC⁻¹Y; `deletion` has C⁻¹Y and diag(C⁻¹)."""
 
     def __init__(self, observations: Observations, covariance: Covariance, inputs: Floats) -> None:
         self.observations, self.covariance, self.inputs = observations, covariance, inputs

@@ -53,7 +53,7 @@ class Holes:
         return np.concatenate(runner.map(task, starts, "Validating"))
 
     def compare(self, losses: Floats, baseline: Floats) -> tuple[float, float]:
-        """The relative change in squared error, averaged over sizes of hole, and its standard error."""
+        """The relative change in squared error, averaged over the holes, and its standard error."""
         typical = np.bincount(self.size_class, losses + baseline) / np.maximum(
             2 * np.bincount(self.size_class), 1
         )

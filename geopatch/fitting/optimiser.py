@@ -22,7 +22,8 @@ def minimise(
 ) -> tuple[Floats, float, float]:
     """The best vector found, its cost and its misfit.
 
-    It stops when less than `tolerance` is to be gained. The cost is infinite if the covariance is singular even at the start.
+    It stops when less than `tolerance` is to be gained. The cost is infinite if the covariance is
+    singular even at the start.
     """
     best, here, damping = start, _attempt(score, start), 0.0
     if here is None:

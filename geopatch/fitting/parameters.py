@@ -115,7 +115,7 @@ class Parameters:
         if "azimuth" in free:
             filled["azimuth"] = math.degrees(free["azimuth"]) % 180
         if "north" in free:
-            # Stretches along two pairs of axes, which are smooth through isotropy as angles are not.
+            # Stretches along two pairs of axes, which unlike angles are smooth through isotropy.
             north, northeast = free["north"], free.get("northeast", 0.0)
             stretch = math.hypot(north, northeast)
             filled["ratio"] = math.exp(-stretch)

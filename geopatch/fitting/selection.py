@@ -55,7 +55,7 @@ def _may_be_flat(template: Kernel) -> bool:
 
 
 def _is_flat(search: Search, flat: Fit, fits: list[Fit]) -> bool:
-    """A few points never prove a structure, so the evidence asked of them grows with their number."""
+    """A few points never prove a structure, so the evidence asked grows with their number."""
     count = len(search.evidence)
     needed = min(count / 50, 3.0) if search.is_exact else 7.0
     simple = [fit for fit in fits if len(fit.vector) == len(fits[0].vector)]
@@ -107,7 +107,7 @@ def _grown(search: Search, short: Fit, long: Fit) -> Fit:
 
 
 def _leaders(search: Search, fits: list[Fit]) -> list[Fit]:
-    """The best single term, the best nested pair, and the roughest, which is safest in wide gaps."""
+    """The best single term, the best nested pair, and the roughest, the safest in wide gaps."""
     sizes = sorted({len(fit.vector) for fit in fits})
     best = [_best(search, [fit for fit in fits if len(fit.vector) == size]) for size in sizes]
     return list(dict.fromkeys([*best, fits[0]]))

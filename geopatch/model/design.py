@@ -27,13 +27,14 @@ def check_domain(survey: Survey, transform: Transform | type[Transform]) -> None
         ]
         raise InputError(
             f"--transform {transform.name} needs values {transform.needs}, but "
-            f"{survey.value_name!r} has zeros or negatives ({name_rows(survey.row_numbers[refused])}). "
+            f"{survey.value_name!r} has zeros or negatives "
+            f"({name_rows(survey.row_numbers[refused])}). "
             f"These transforms can take them: {', '.join(able)}."
         )
 
 
 class Design:
-    """`columns` is [value − offset, trend columns] for each row; `points` has the distinct places."""
+    """`columns` is [value − offset, trend columns] for each row; `points` are the places."""
 
     def __init__(
         self, survey: Survey, transform: Transform, mean: float | None, trend: str
@@ -71,7 +72,7 @@ class Design:
         return Freedom(Covariance(kernel, self.space), given, 1 / np.bincount(self.places.of_row))
 
     def replicate_gram(self, nugget: float, observations: Observations) -> Floats:
-        """What the scatter among replicates adds to Yᵀ C⁻¹ Y, where covariates differ among them."""
+        """What the scatter among replicates adds to Yᵀ C⁻¹ Y, where their covariates differ."""
         if len(observations) == len(self.columns) or not nugget:
             return np.zeros((self.columns.shape[1],) * 2)
         scatter = self.columns - observations.columns[self.places.of_row]

@@ -148,7 +148,7 @@ def _has_noise(kernel: Kernel) -> bool:
 
 
 def _needs_nugget(kernel: Kernel, design: Design, evidence: Evidence) -> bool:
-    """Whether some samples are all but determined by their neighbours, and yet disagree with them."""
+    """Whether some samples are all but determined by their neighbours, and yet disagree."""
     covariance = Covariance(kernel, design.space)
     if _has_noise(kernel) or covariance.smoothness <= 0.5:
         return False

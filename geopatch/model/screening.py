@@ -61,7 +61,8 @@ def _drop_missing(survey: Survey) -> Survey:
     names = " or ".join(name for name, rows in lacking.items() if rows.any()) or "values"
     if dropped.all():
         raise InputError(
-            f"No usable points: all {len(survey):,} rows have empty, NULL, NaN or infinite {names}. "
+            f"No usable points: all {len(survey):,} rows have empty, NULL, NaN or infinite "
+            f"{names}. "
             "Check --value, --coords and --missing."
         )
     if not dropped.any():
@@ -102,7 +103,7 @@ def _check_numbers(survey: Survey) -> None:
 
 
 def _warn_of_codes(survey: Survey) -> None:
-    """Warn of extreme values that look like codes for missing data and stand apart from the rest."""
+    """Warn of extreme values that look like missing-data codes and stand apart from the rest."""
     for name, column in {survey.value_name: survey.values, **survey.covariates}.items():
         rest, codes = column, []
         for extreme in (np.min, np.max) * 3:
@@ -113,11 +114,17 @@ def _warn_of_codes(survey: Survey) -> None:
             if np.abs(rest - code).min() > 0.5 * np.ptp(rest):
                 warn(
                     DataWarning(
-                        f"The value {code:.9g} lies far outside the rest of {name!r} "
+                        f"The value {_spelled(code)} lies far outside the rest of {name!r} "
                         f"({name_rows(survey.row_numbers[column == code])}). "
-                        f"If it stands for missing data, pass --missing {float(code)!r}."
+                        f"If it stands for missing data, pass --missing {_spelled(code)}."
                     )
                 )
+
+
+def _spelled(code: float) -> str:
+    """As it was typed, if it has been through single precision."""
+    single = abs(code) < 3.5e38 and float(np.float32(code)) == code and abs(code) > 1e20
+    return str(np.float32(code)) if single else f"{code:.15g}"
 
 
 def _looks_like_a_code(value: float) -> bool:

@@ -71,7 +71,8 @@ class Trend:
             elif index < len(self._powers):
                 warn(
                     FitWarning(
-                        f"The points' layout cannot show the term {name} of --trend; it is left out."
+                        f"The points' layout cannot show the term {name} of --trend; "
+                        "it is left out."
                     )
                 )
             else:

@@ -83,7 +83,7 @@ def _spread_out(points: Floats, count: int, least_gap: float) -> list[int]:
 
 
 def _coarse(lengths: Floats) -> Floats:
-    """Lengths to a few digits, so that on a lattice the order settles ties and rounding does not."""
+    """Lengths to a few digits, so that on a lattice the order settles ties, not rounding."""
     return np.round(lengths / (lengths.max() or 1.0) * np.pi, 7)
 
 

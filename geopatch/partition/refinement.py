@@ -12,7 +12,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 
 def even_sites(tree: Tree, count: int) -> Floats:
-    """A Fibonacci lattice of about `count` sites over the data's box, equal in area on the sphere."""
+    """A Fibonacci lattice of about `count` sites over the data's box, by area on the sphere."""
     steps = np.arange(count) + 0.5
     unit = np.column_stack([steps / count, steps * _GOLDEN % 1])
     low, high = padded_box(tree)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass
 from typing import Union
 
@@ -25,12 +26,15 @@ class Junction:
 Factored = Union[Patch, Junction]
 
 
-def ascend(subtree: Subtree) -> tuple[Factored, Message]:
-    """Factor a subtree, and give its message."""
+def ascend(subtree: Subtree, *, shrink: bool = False) -> tuple[Factored, Message]:
+    """Factor a subtree, and give its message. With `shrink` the patches' factors are dropped."""
     if isinstance(subtree, Leaf):
         patch = Patch(subtree)
-        return patch, patch.message()
-    children, messages = zip(*(ascend(child) for child in subtree.children))
+        message = patch.message()
+        if shrink:
+            patch.shrink()
+        return patch, message
+    children, messages = zip(*(ascend(child, shrink=shrink) for child in subtree.children))
     conditional, message = eliminate(subtree, list(messages))
     return Junction(subtree, conditional, children), message
 
@@ -44,8 +48,9 @@ def descend(factored: Factored, belief: Belief, *, shrink: bool) -> tuple[list[P
             beliefs = factored.conditional.descend(belief, factored.branch.shares)
             pending.extend(zip(factored.children[::-1], beliefs[::-1]))
             continue
-        deletions.append(factored.absorb(belief))
-        patches.append(factored)
+        patch = copy(factored)  # a cluster may run this twice on the same input
+        deletions.append(patch.absorb(belief))
+        patches.append(patch)
         if shrink:
-            factored.shrink()
+            patch.shrink()
     return patches, Deletion(*(np.concatenate(column) for column in zip(*deletions)))

@@ -72,6 +72,7 @@ class Patch:
         """Take the posterior of the stitches, and return the leave-one-out terms of the points."""
         inverse, count = self.inverse(), self.count
         corner = inverse[count:, count:]
+        self._whitened = self._whitened.copy()
         self._whitened[count:] += corner @ belief.means
         whitened_covariance = corner @ belief.covariance @ corner.T
         self._spread = linalg.safe_cholesky(whitened_covariance.copy)

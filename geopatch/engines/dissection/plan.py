@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Union
+from typing import ClassVar, NamedTuple, Union
 
 import numpy as np
 
@@ -29,6 +29,8 @@ class Leaf:
     covariance: Covariance
     own_prior: bool
 
+    patches: ClassVar[int] = 1
+
     @property
     def size(self) -> int:
         """The numbers in its factor."""
@@ -49,6 +51,7 @@ class Branch:
     shares: tuple[Indices, Indices]
     prior: Covariance | None
     size: int
+    patches: int
 
 
 Subtree = Union[Leaf, Branch]
@@ -97,6 +100,14 @@ def plan(
         left, right = (lay_out(child, front[at]) for child, at in zip(tree.children[node], shares))
         prior = covariances[0] if shared_prior else None
         cut, size = len(front) - len(outer), left.size + right.size
-        return Branch(stitches.places[front], cut, (left, right), shares, prior, size)
+        return Branch(
+            stitches.places[front],
+            cut,
+            (left, right),
+            shares,
+            prior,
+            size,
+            left.patches + right.patches,
+        )
 
     return lay_out(0, np.zeros(0, dtype=np.intp))
