@@ -60,8 +60,23 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'geopatch' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"geopatch.{_HOMES[name]}"), name)
+    try:
+        return getattr(importlib.import_module(f"geopatch.{_HOMES[name]}"), name)
+    except ModuleNotFoundError as error:
+        if error.name != "geopatch.gis":
+            raise
+        raise ImportError(
+            f"geopatch.{name} is not part of the QGIS plugin. "
+            'Use processing.run("geopatch:krige", ...) for layers, or geopatch.Kriging for arrays.'
+        ) from None
 
 
 def __dir__() -> list[str]:
     return list(__all__)
+
+
+def classFactory(iface: Any) -> Any:
+    """The entry point that QGIS calls when this folder is a plugin. `iface` may be None."""
+    from geopatch.qgis.plugin import Plugin
+
+    return Plugin()

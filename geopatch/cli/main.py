@@ -11,6 +11,7 @@ from geopatch.cli.completion import completion
 from geopatch.cli.fit import fit
 from geopatch.cli.krige import krige
 from geopatch.cli.predict import predict
+from geopatch.cli.qgis_plugin import qgis_plugin
 from geopatch.cli.simulate import simulate
 from geopatch.cli.validate import validate
 from geopatch.cli.zonal import zonal
@@ -19,7 +20,7 @@ from geopatch.version import __version__
 
 @click.group(
     "geopatch",
-    commands=[krige, predict, fit, validate, simulate, zonal, completion],
+    commands=[krige, predict, fit, validate, simulate, zonal, qgis_plugin, completion],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="geopatch")

@@ -1,0 +1,1 @@
+"""The algorithms: a thin one a module, each the twin of a command."""

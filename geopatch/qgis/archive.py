@@ -1,0 +1,74 @@
+"""The plugin as a ZIP that QGIS installs. Building it needs no QGIS."""
+
+from __future__ import annotations
+
+import zipfile
+from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
+
+from geopatch.errors import GeopatchError, InputError
+from geopatch.version import __version__
+
+_PACKAGE = Path(__file__).parents[1]
+_LEFT_OUT = ("__main__.py", "cli", "gis")  # they need libraries that QGIS lacks
+_TEXT = (".py", ".svg", ".css", ".html", ".js")
+_METADATA = {
+    "name": "geopatch",
+    "version": __version__,
+    "qgisMinimumVersion": "3.22",
+    "qgisMaximumVersion": "4.99",
+    "description": "Kriged maps of mean and variance from point layers of any size",
+    "about": (
+        "Adds kriging to the Processing toolbox: maps, predictions at sites, cross-validation, "
+        "conditional simulation and totals over polygons. The covariance is fitted for you, and "
+        "large layers are solved in patches that are stitched along their seams. It runs on the "
+        "numpy, scipy and GDAL that QGIS ships, with nothing to install through pip. On Linux, "
+        "scipy may be a system package of its own, python3-scipy."
+    ),
+    "author": "The geopatch contributors",
+    "tags": "kriging, interpolation, geostatistics, variogram, uncertainty, raster, processing",
+    "icon": "qgis/icon.svg",
+    "hasProcessingProvider": "yes",
+    "experimental": "False",
+    "deprecated": "False",
+}
+
+
+def write_archive(path: Path, contacts: Mapping[str, str]) -> None:
+    """Write the ZIP, the same to the byte each time. `contacts` are more lines of metadata.txt."""
+    files = {
+        "metadata.txt": _metadata_text(contacts).encode(),
+        "LICENSE": _installed("geopatch-kriging", "LICENSE"),
+        "qgis/bundled/threadpoolctl.py": _installed("threadpoolctl", "threadpoolctl.py"),
+        "qgis/bundled/threadpoolctl.LICENSE": _installed("threadpoolctl", "LICENSE"),
+    }
+    for file in _PACKAGE.rglob("*"):
+        name = file.relative_to(_PACKAGE)
+        if file.suffix in _TEXT and name.parts[0] not in _LEFT_OUT:
+            files[name.as_posix()] = file.read_bytes()
+    with zipfile.ZipFile(path, "w") as archive:
+        for member, content in sorted(files.items()):
+            entry = zipfile.ZipInfo(f"geopatch/{member}")
+            entry.external_attr = 0o100644 << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
+
+
+def _metadata_text(contacts: Mapping[str, str]) -> str:
+    for key, value in contacts.items():
+        if not value.isprintable():
+            raise InputError(f"--{key} must be one line of text.")
+    # QGIS reads the file with configparser, for which a lone % is an error.
+    lines = [f"{key}={text.replace('%', '%%')}" for key, text in {**_METADATA, **contacts}.items()]
+    return "\n".join(["[general]", *lines, ""])
+
+
+def _installed(distribution: str, name: str) -> bytes:
+    try:
+        files = metadata.files(distribution) or []
+        return next(file for file in files if file.name == name).read_binary()
+    except (metadata.PackageNotFoundError, StopIteration, OSError) as error:
+        raise GeopatchError(
+            f"The plugin bundles {name} of {distribution}, which is not installed. "
+            "Install geopatch again with pip."
+        ) from error

@@ -1,0 +1,35 @@
+"""GDAL's failures as exceptions, whichever of its two modes other plugins have left it in."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from osgeo import gdal
+
+
+@contextmanager
+def failures() -> Iterator[list[str]]:
+    """Gather the block's failures, in silence. One that GDAL raises also ends the block."""
+    found: list[str] = []
+
+    def note(level: int, _: int, message: str) -> None:
+        if level >= gdal.CE_Failure:
+            found.append(message)
+
+    gdal.PushErrorHandler(note)
+    try:
+        yield found
+    except RuntimeError as error:
+        found.append(str(error))
+    finally:
+        gdal.PopErrorHandler()
+
+
+@contextmanager
+def raising(error_for: Callable[[str], Exception]) -> Iterator[None]:
+    """Raise an error made of the first failure in the block."""
+    with failures() as found:
+        yield
+    if found:
+        raise error_for(found[0])

@@ -1,0 +1,141 @@
+"""Rasters, read and written in windows through GDAL.
+
+Cells travel as bytes, since GDAL's array module fails when numpy is upgraded under it.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from osgeo import gdal
+
+from geopatch.arrays import Floats
+from geopatch.errors import InputError
+from geopatch.mapping.grid import TILE, Grid, Window
+from geopatch.mapping.host import Raster, TileSink
+from geopatch.mapping.table import Crs
+from geopatch.qgis.gdal_errors import failures, raising
+from geopatch.qgis.projections import crs_of_layer, for_gdal
+from geopatch.running import Runner
+
+_CREATION = [
+    "TILED=YES",
+    f"BLOCKXSIZE={TILE}",
+    f"BLOCKYSIZE={TILE}",
+    "INTERLEAVE=BAND",
+    "COMPRESS=DEFLATE",
+    "ZLEVEL=1",
+    "PREDICTOR=3",
+    "BIGTIFF=IF_SAFER",
+]
+
+
+def open_raster(layer: Any) -> Raster:
+    """The first band of a layer, with the CRS and the nodata values that the user gave it."""
+
+    def unreadable(cause: str) -> InputError:
+        return InputError(f"The raster {layer.name()} cannot be read: {cause}")
+
+    with raising(unreadable):
+        dataset = gdal.OpenEx(layer.source(), gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR)
+    affine = dataset.GetGeoTransform(can_return_null=True)
+    if affine is None or not dataset.RasterCount:
+        raise unreadable("it has no georeferenced band.")
+    left, across, row_shear, top, column_shear, down = affine
+    gaps = [(gap.min(), gap.max()) for gap in layer.dataProvider().userNoDataValues(1)]
+    lock = threading.Lock()
+
+    def read(window: Window) -> Floats:
+        place = window.column, window.row, window.width, window.height
+        with lock, raising(unreadable):
+            band = dataset.GetRasterBand(1)
+            stored = band.ReadRaster(*place, buf_type=gdal.GDT_Float64)
+            valid = band.GetMaskBand().ReadRaster(*place, buf_type=gdal.GDT_Byte)
+            scale, offset = band.GetScale() or 1.0, band.GetOffset() or 0.0
+        cells = np.frombuffer(stored) * scale + offset
+        cells[np.frombuffer(valid, np.uint8) == 0] = np.nan
+        for low, high in gaps:
+            # An open end is NaN, and a typed -9999.9 must meet its float32 twin.
+            outside = (cells < low - abs(low) * 1e-7) | (cells > high + abs(high) * 1e-7)
+            cells[~outside] = np.nan
+        return cells.reshape(window.height, window.width)
+
+    size = dataset.RasterXSize, dataset.RasterYSize
+    affine = across, row_shear, left, column_shear, down, top
+    return Raster(affine, *size, crs_of_layer(layer.crs()), read)
+
+
+def check_raster_name(output: str) -> None:
+    """Refuse, before any work, a name that is not a GeoTIFF's."""
+    if Path(output).suffix.lower() not in (".tif", ".tiff"):
+        raise InputError(f"The map {output} must end in .tif. Change OUTPUT.")
+
+
+@contextmanager
+def create_raster(
+    path: Path, grid: Grid, crs: Crs | None, bands: Sequence[str], runner: Runner
+) -> Iterator[TileSink]:
+    """A tiled float32 GeoTIFF with nodata NaN, which gets its overviews when the block ends."""
+    # GDAL closes a file when its last reference goes, and a traceback would keep a local alive.
+    opened: list[Any] = []
+
+    def write(window: Window, values: Floats, first: int) -> None:
+        place = window.column, window.row, window.width, window.height
+        numbers = list(range(first + 1, first + len(values) + 1))
+        with raising(_unwritable):
+            opened[0].WriteRaster(*place, values.astype(np.float32).tobytes(), band_list=numbers)
+
+    try:
+        with raising(_unwritable):
+            size = grid.width, grid.height, len(bands)
+            driver = gdal.GetDriverByName("GTiff")
+            opened.append(driver.Create(str(path), *size, gdal.GDT_Float32, _CREATION))
+        with raising(_unwritable):
+            _describe(opened[0], grid, crs, bands)
+        yield write
+        with raising(_unwritable), _reporting(runner) as callback:
+            opened[0].BuildOverviews("AVERAGE", grid.overview_factors(), callback)
+        with raising(_unwritable):
+            opened[0].FlushCache()
+            opened.clear()
+    finally:
+        with failures():
+            opened.clear()
+
+
+def _describe(dataset: Any, grid: Grid, crs: Crs | None, bands: Sequence[str]) -> None:
+    dataset.SetGeoTransform((grid.west, grid.cell_width, 0, grid.north, 0, -grid.cell_height))
+    if crs:
+        dataset.SetSpatialRef(for_gdal(crs))
+    for number, name in enumerate(bands, start=1):
+        dataset.GetRasterBand(number).SetDescription(name)
+        dataset.GetRasterBand(number).SetNoDataValue(math.nan)
+
+
+@contextmanager
+def _reporting(runner: Runner) -> Iterator[Callable[..., int]]:
+    """A progress callback for GDAL, through which no exception can pass by itself."""
+    raised: list[Exception] = []
+
+    def callback(done: float, *_: Any) -> int:
+        try:
+            runner.report("Building overviews", done)
+        except Exception as error:
+            raised.append(error)
+        return int(not raised)
+
+    try:
+        yield callback
+    finally:
+        if raised:
+            raise raised[0]
+
+
+def _unwritable(cause: str) -> OSError:
+    return OSError(f"GDAL failed to write the raster ({cause})")
