@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+import click
+
 from geopatch.cli.parameters import job_command, output_option
 from geopatch.cli.run import running
 from geopatch.mapping.settings import BandOptions, GridOptions
@@ -12,14 +14,31 @@ from geopatch.mapping.staging import map_files
 
 @job_command(GridOptions, BandOptions)
 @output_option("The map: .tif, or .nc for NetCDF. NAME.seams.gpkg and NAME.json go beside it.")
-def krige(points: str, value: str, output: str, **options: Any) -> None:
+@click.option("--report", type=click.Path(), help="Also write an HTML page that judges the map.")
+@click.option("--plot", type=click.Path(), help="Also draw the map: .png, .jpg, .pdf or .svg.")
+def krige(
+    points: str, value: str, output: str, report: str | None, plot: str | None, **options: Any
+) -> None:
     """Map the kriged mean and variance of a point layer."""
-    with running(options, [points], map_files(output)) as run:
+    pictures = [path for path in (report, plot) if path is not None]
+    with running(options, [points], [*map_files(output), *pictures]) as run:
         from geopatch.gis.rasters import check_raster_name
         from geopatch.mapping import kriged
 
         check_raster_name(output)
+        if pictures:  # matplotlib takes long to load
+            from geopatch.report import commands, drawing, maps, page
+        if report:
+            page.check_report_name(report)
+        if plot:
+            drawing.picture_format(plot)
         result = kriged.krige(run.job, points, value)
         run.describe(result.samples, result.field)
         result.save(run.stage, output)
         run.console.say(*result.describe())
+        if plot:
+            maps.write_plot(result, run.stage.path(plot))
+        if report:
+            outputs = {"-o": output, "--report": report, "--plot": plot}
+            command = commands.shell_command(points, value, run.job.settings, outputs)
+            page.write_report(result, run.stage.path(report), command)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from geopatch.arrays import Floats
+from geopatch.diagnostics.variogram import Lag, variogram
 from geopatch.gis.host import new_job
 from geopatch.gis.netcdf import to_dataset
 from geopatch.gis.projections import definition_of
@@ -16,7 +17,10 @@ from geopatch.mapping import kriged
 from geopatch.mapping.grid import Bounds
 from geopatch.mapping.settings import Settings
 from geopatch.mapping.staging import Stage, map_files
+from geopatch.report.commands import python_call
 from geopatch.running import Progress, connect
+
+_CELLS_KEPT = 4_000_000  # a map that is drawn stays in memory up to this size
 
 
 def krige(
@@ -33,14 +37,16 @@ def krige(
     if client is None:
         client = connect(settings.running.scheduler)
     job = new_job(settings, progress, client)
-    return Surface(kriged.krige(job, points, value), [points, *settings.sources()])
+    return Surface(kriged.krige(job, points, value), points)
 
 
 class Surface:
     """A kriged map. Its cells are computed when first asked for, or streamed to a file."""
 
-    def __init__(self, source: kriged.KrigedMap, inputs: list[Any]) -> None:
+    def __init__(self, source: kriged.KrigedMap, points: Any) -> None:
         self._map = source
+        self._call = python_call(points, source.samples.survey.value_name, source.job.settings)
+        inputs = [points, *source.job.settings.sources()]
         self._inputs = [
             Path(each).absolute() for each in inputs if isinstance(each, (str, os.PathLike))
         ]
@@ -48,6 +54,11 @@ class Surface:
     def __repr__(self) -> str:
         height, width = self.shape
         return f"<Surface of {self._map.samples.survey.value_name!r}, {width} x {height} cells>"
+
+    def _repr_html_(self) -> str:
+        from geopatch.report.page import notebook_view
+
+        return notebook_view(self._for_drawing())
 
     def __getitem__(self, band: str) -> Floats:
         """A band by its name, as (rows, columns) with north at the top."""
@@ -123,6 +134,38 @@ class Surface:
         layer = self._map.layers[name]
         geometry = geopandas.GeoSeries.from_wkb(layer.wkb(), crs=self.crs)
         return geopandas.GeoDataFrame(layer.fields, geometry=geometry)
+
+    def _for_drawing(self) -> kriged.KrigedMap:
+        height, width = self.shape
+        if height * width <= _CELLS_KEPT:
+            _ = self._values  # so that saving the map does not compute it again
+        return self._map
+
+    def variogram(self, edges: Any = None) -> Any:
+        """A DataFrame of the samples' variogram and the model's, overall and by direction.
+
+        Its columns are `direction`, `distance`, `pairs`, `semivariance` and `model`. `edges` are
+        the distances between its classes.
+        """
+        import pandas
+
+        return pandas.DataFrame(variogram(self._map.field, edges), columns=Lag._fields)
+
+    def plot(self) -> Any:
+        """Draw the mean and the standard deviation in a new pyplot figure, and return it."""
+        from matplotlib import pyplot
+
+        from geopatch.report.maps import main_figure
+
+        return main_figure(self._for_drawing(), pyplot.figure(layout="none"))
+
+    def to_report(self, path: Any, *, overwrite: bool = False) -> None:
+        """Write the report: one HTML page with the maps, their checks and the model."""
+        from geopatch.report.page import check_report_name, write_report
+
+        check_report_name(path)
+        with Stage([path], self._inputs, overwrite).writing() as stage:
+            write_report(self._for_drawing(), stage.path(path), self._call)
 
     def to_geotiff(self, path: Any, *, overwrite: bool = False) -> None:
         """Write the raster, `.seams.gpkg` and `.json`, all or none. A `.nc` name gives NetCDF."""

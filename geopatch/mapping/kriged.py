@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,6 +20,7 @@ from geopatch.mapping.canvas import Canvas, plan_canvas
 from geopatch.mapping.geopackage import Layer, write_geopackage
 from geopatch.mapping.grid import Window
 from geopatch.mapping.job import Job
+from geopatch.mapping.preview import Preview
 from geopatch.mapping.record import run_record, to_json
 from geopatch.mapping.samples import Samples, read_samples
 from geopatch.mapping.seams import footprint, overlay_layers
@@ -57,7 +59,7 @@ def check_single_precision(values: Floats) -> None:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class KrigedMap:
     """A map whose cells are computed on demand, so that its size costs no memory."""
 
@@ -65,6 +67,7 @@ class KrigedMap:
     samples: Samples
     canvas: Canvas
     field: Field
+    _preview: Preview | None = None
 
     @property
     def band_names(self) -> list[str]:
@@ -80,12 +83,21 @@ class KrigedMap:
     def tiles(self) -> Iterator[tuple[Window, Floats]]:
         """Every window with its values, computed on the job's threads."""
         windows = self.canvas.grid.windows()
-        empty = True
+        preview, empty = Preview(self.canvas.grid, len(self.band_names)), True
         for index, tile in enumerate(self.job.runner.stream(self.tile, windows, "Mapping")):
             empty = empty and bool(np.isnan(tile[0]).all())
+            preview.add(windows[index], tile)
             yield windows[index], tile
         if empty:
             raise InputError(tiles.EMPTY_MAP)
+        self._preview = preview
+
+    def preview(self) -> Floats:
+        """Evenly spaced cells of the first bands, few enough to draw whatever the map's size."""
+        while self._preview is None:
+            with self.job.step("mapping"):
+                deque(self.tiles(), maxlen=0)
+        return self._preview.values
 
     def read(self) -> Floats:
         """The whole map in memory, as (bands, rows, columns)."""

@@ -1,0 +1,174 @@
+"""The maps: the mean, its standard deviation, further bands, the samples and the seams."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+
+from geopatch.arrays import Floats
+from geopatch.mapping.extent import wrapped
+from geopatch.mapping.kriged import KrigedMap
+from geopatch.report.drawing import INK, picture_format, render
+from geopatch.report.sheet import Sheet
+from geopatch.report.words import band_title, slice_words
+
+FEW_SAMPLES = 3000  # more would hide the map under them
+_MOST_DOTS = 100_000
+
+
+def main_figure(kriged: KrigedMap, figure: Figure | None = None) -> Figure:
+    """The mean and the standard deviation, side by side or one above the other."""
+    sheet = Sheet(figure or Figure(), kriged.canvas, 2)
+    maps = Maps(kriged)
+    maps.mean(sheet)
+    maps.deviation(sheet)
+    return sheet.figure
+
+
+def write_plot(kriged: KrigedMap, path: Any) -> None:
+    """Save the main figure in the format that the name asks for."""
+    Path(path).write_bytes(render(main_figure(kriged), picture_format(path)))
+
+
+class Maps:
+    """Each method draws one map on a sheet."""
+
+    def __init__(self, kriged: KrigedMap) -> None:
+        self._kriged, self._bands = kriged, kriged.preview()
+        self._name = kriged.samples.survey.value_name + slice_words(kriged)
+        self.places, self._values = _samples_on_map(kriged)
+        self._skewed = kriged.field.model.transform.name != "none"
+        self._scale = _colour_scale(self._bands[0], self._skewed)
+
+    @property
+    def further_bands(self) -> list[str]:
+        """The quantiles and probabilities that can be drawn."""
+        return self._kriged.band_names[2 : len(self._bands)]
+
+    def mean(self, sheet: Sheet) -> None:
+        """The mean. Samples that are few enough show their own values on it."""
+        axes = self._raster(
+            sheet, "Best estimate (mean)", self._bands[0], "viridis", self._scale, self._name
+        )
+        if len(self.places) <= FEW_SAMPLES:
+            self._dots(axes, sheet, share=0.012, edgecolors="white")
+
+    def deviation(self, sheet: Sheet) -> None:
+        """The standard deviation, with the places of samples that are few enough."""
+        sd = np.sqrt(np.maximum(self._bands[1], 0))
+        title, scale = (
+            "Uncertainty (standard deviation)",
+            _colour_scale(sd, self._skewed, least=0.0),
+        )
+        axes = self._raster(sheet, title, sd, "magma", scale, f"± {self._name}")
+        if len(self.places) <= FEW_SAMPLES:
+            size = _dot_area(sheet, len(self.places), 0.003, 12)
+            axes.scatter(*self.places.T, s=size, c="white", edgecolors=INK, linewidths=0.2)
+
+    def band(self, sheet: Sheet, name: str) -> None:
+        """A quantile, or the probability of exceeding a value."""
+        values, title = self._bands[self._kriged.band_names.index(name)], band_title(name)
+        if name.startswith("exceed"):
+            scale = Normalize(0, 100), "neither"
+            self._raster(sheet, title, 100 * values, "cividis", scale, self._name, "%")
+        else:
+            scale = _colour_scale(values, self._skewed)
+            self._raster(sheet, title, values, "viridis", scale, self._name)
+
+    def samples(self, sheet: Sheet) -> None:
+        """The samples alone, in the colours of the mean."""
+        dots = self._dots(sheet.next_map("The samples"), sheet, share=0.45, edgecolors="none")
+        sheet.colour_bar(dots, self._name, self._scale[1])
+
+    def seams(self, sheet: Sheet) -> None:
+        """The seams coloured by their mismatch, over the mean in grey."""
+        layer = self._kriged.layers["seams"]
+        axes = sheet.next_map("Seams between patches")
+        self._show(axes, self._bands[0], cmap="gray", norm=self._scale[0], alpha=0.3)
+        msm = np.repeat(layer.fields["msm"], [len(shape) for shape in layer.shapes])
+        positive = msm[np.isfinite(msm) & (msm > 0)]
+        high = float(positive.max()) if len(positive) else 1.0
+        low = np.clip(np.percentile(positive, 2) if len(positive) else 0, high / 1e4, high / 10)
+        lines = LineCollection(
+            [line for shape in layer.shapes for line in shape],
+            array=np.maximum(msm, low),
+            cmap="plasma",
+            norm=LogNorm(low, high),
+            linewidths=float(np.clip(30 / np.sqrt(len(msm)), 0.3, 2.2)),
+        )
+        axes.add_collection(lines, autolim=False)
+        sheet.colour_bar(lines, "mean squared mismatch (MSM)", "min")
+
+    def _raster(
+        self,
+        sheet: Sheet,
+        title: str,
+        values: Floats,
+        colours: str,
+        scale: tuple[Normalize, str],
+        label: str,
+        unit: str = "",
+    ) -> Any:
+        axes = sheet.next_map(title)
+        image = self._show(axes, values, cmap=colours, norm=scale[0])
+        sheet.colour_bar(image, label, scale[1], unit)
+        return axes
+
+    def _show(self, axes: Any, values: Floats, **style: Any) -> Any:
+        west, south, east, north = self._kriged.canvas.grid.bounds
+        extent = west, east, south, north
+        return axes.imshow(values, extent=extent, origin="upper", aspect="auto", **style)
+
+    def _dots(self, axes: Any, sheet: Sheet, share: float, edgecolors: str) -> Any:
+        size = _dot_area(sheet, len(self.places), share, 30)
+        style = {"cmap": "viridis", "norm": self._scale[0], "edgecolors": edgecolors}
+        return axes.scatter(
+            *self.places.T, s=size, c=self._values, linewidths=size**0.5 / 8, **style
+        )
+
+
+def _dot_area(sheet: Sheet, count: int, share: float, largest: float) -> float:
+    """In square points, so that all the dots together cover a share of the map."""
+    return float(np.clip(share * sheet.width * sheet.height * 72**2 / max(count, 1), 0.3, largest))
+
+
+def _colour_scale(values: Floats, skewed: bool, least: float = -np.inf) -> tuple[Normalize, str]:
+    """Limits that a few extreme cells do not stretch, and which ends of the bar they overrun."""
+    finite = values[np.isfinite(values)].astype(float)
+    if not len(finite):
+        return Normalize(0, 1), "neither"
+    low, high = np.percentile(finite, [0.2, 99.8]).tolist()
+    if high - low <= 1e-6 * abs(high) + 1e-37:
+        margin = abs(high) / 10 if abs(high) > 1e-30 else 1.0
+        low, high = max(low - margin, least), high + margin
+    overrun = int(finite.min() < low) + 2 * int(finite.max() > high)
+    norm = LogNorm if skewed and finite.min() > 0 and high > 10 * low else Normalize
+    return norm(low, high), ("neither", "min", "max", "both")[overrun]
+
+
+def _samples_on_map(kriged: KrigedMap) -> tuple[Floats, Floats]:
+    """The places and values of the samples inside the map, and near it if it is a slice."""
+    survey, canvas, field = kriged.samples.survey, kriged.canvas, kriged.field
+    rows = np.random.default_rng(0).permutation(len(survey))[:_MOST_DOTS]
+    coordinates = survey.coordinates[rows]
+    west, south, east, north = canvas.grid.bounds
+    places = np.array(canvas.from_samples(coordinates[:, :2]))
+    places[~np.isfinite(places)] = np.nan
+    if canvas.crs and canvas.crs.geographic:
+        places[:, 0] = wrapped(places[:, 0], (west + east) / 2)
+    shown = ((places >= (west, south)) & (places <= (east, north))).all(axis=1)
+    if canvas.levels:
+        # Near means more like the slice straight above or below it than unlike.
+        points = field.design.space.embed(coordinates)
+        coordinates[:, 2:] = canvas.levels
+        on_slice = field.design.space.embed(coordinates)
+        shared = field.covariance.between(points[:, None], on_slice[:, None]).ravel()
+        shown &= shared >= 0.5 * field.covariance.sill
+        farthest_first = np.argsort(shared, kind="stable")
+        rows, places, shown = rows[farthest_first], places[farthest_first], shown[farthest_first]
+    return places[shown], survey.values[rows[shown]]

@@ -1,0 +1,46 @@
+"""Numbers and names as a reader would write them."""
+
+from __future__ import annotations
+
+import math
+
+from geopatch.mapping.kriged import KrigedMap
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A number to some significant digits, with an exponent only if it is extreme.
+
+    >>> number(11.339), number(24630.8), number(-0.000012345), number(0.0)
+    ('11.3', '24,631', '−1.23e−05', '0')
+    """
+    if value and 1e-4 <= abs(value) < 1e9:
+        text = f"{value:,.{max(digits - 1 - math.floor(math.log10(abs(value))), 0)}f}"
+        text = text.rstrip("0").rstrip(".") if "." in text else text
+    else:
+        text = f"{value + 0.0:.{digits}g}"
+    return text.replace("-", "−")
+
+
+def digits_for(size: float, step: float) -> int:
+    """The significant digits that tell apart numbers of this size, one `step` from each other."""
+    if not (size and 0 < step < math.inf):
+        return 6
+    return min(max(math.floor(math.log10(abs(size))) - math.floor(math.log10(step)) + 1, 1), 15)
+
+
+def band_title(band: str) -> str:
+    """What an extra band holds.
+
+    >>> band_title("quantile_0.05"), band_title("exceed_500")
+    ('5% chance of a value below this', 'Chance of a value above 500')
+    """
+    kind, _, level = band.partition("_")
+    if kind == "exceed":
+        return f"Chance of a value above {number(float(level), 12)}"
+    return f"{number(100 * float(level), 10)}% chance of a value below this"
+
+
+def slice_words(kriged: KrigedMap) -> str:
+    """Where a map of data with further coordinates was cut, or nothing."""
+    slices = [str(text).replace("=", " = ") for text in kriged.job.settings.grid.slice]
+    return f" at {', '.join(slices)}" if slices else ""
