@@ -155,7 +155,7 @@ def _number(given: Any, name: str, kind: type) -> Any:
 
 
 def _split(text: str, name: str) -> list[str]:
-    words = []
+    words: list[str] = []
     for part in re.split(r";|,(?!\d)|(?<!\d),", text):
         pieces = part.split()
         for word in pieces if all(map(readings, pieces)) else [part.strip()]:

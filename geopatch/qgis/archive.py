@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import ast
+import re
 import zipfile
 from collections.abc import Mapping
 from importlib import metadata
@@ -40,8 +42,7 @@ def write_archive(path: Path, contacts: Mapping[str, str]) -> None:
     files = {
         "metadata.txt": _metadata_text(contacts).encode(),
         "LICENSE": _installed("geopatch-kriging", "LICENSE"),
-        "qgis/bundled/threadpoolctl.py": _installed("threadpoolctl", "threadpoolctl.py"),
-        "qgis/bundled/threadpoolctl.LICENSE": _installed("threadpoolctl", "LICENSE"),
+        **_threadpoolctl(),
     }
     for file in _PACKAGE.rglob("*"):
         name = file.relative_to(_PACKAGE)
@@ -61,6 +62,24 @@ def _metadata_text(contacts: Mapping[str, str]) -> str:
     # QGIS reads the file with configparser, for which a lone % is an error.
     lines = [f"{key}={text.replace('%', '%%')}" for key, text in {**_METADATA, **contacts}.items()]
     return "\n".join(["[general]", *lines, ""])
+
+
+def _threadpoolctl() -> dict[str, bytes]:
+    """The library and its licence, in a folder named for the oldest Python that it supports.
+
+    Its command line runs text as code, which the plugin repository's scan does not allow.
+    """
+    source = _installed("threadpoolctl", "threadpoolctl.py").decode()
+    lines = source.splitlines(keepends=True)
+    for node in reversed(ast.parse(source).body):
+        if ast.unparse(node).startswith(("def _main(", "if __name__ ==")):
+            lines[node.lineno - 1 : node.end_lineno] = ["# geopatch omits the command line.\n"]
+    oldest = re.search(r">=\s*(3\.\d+)", metadata.metadata("threadpoolctl")["Requires-Python"])
+    folder = f"qgis/bundled/python{oldest[1] if oldest else '3.0'}"
+    return {
+        f"{folder}/threadpoolctl.py": "".join(lines).encode(),
+        f"{folder}/LICENSE": _installed("threadpoolctl", "LICENSE"),
+    }
 
 
 def _installed(distribution: str, name: str) -> bytes:

@@ -19,7 +19,7 @@ def load_map(context: Any, output: str, title: str, bands: Sequence[str]) -> Non
     """A layer for each band with the mean on top, and the seams above them."""
     if not context.willLoadLayerOnCompletion(output):
         return
-    layers = {}
+    layers: dict[str, Any] = {}
     for number, band in reversed(list(enumerate(bands, start=1))):
         layer = layers[f"{title} {band}"] = QgsRasterLayer(output, _ranked(len(layers)), "gdal")
         if band.startswith("exceed"):

@@ -9,7 +9,12 @@ from qgis.core import QgsApplication
 
 from geopatch.qgis.provider import Provider
 
-_BUNDLED = str(Path(__file__).with_name("bundled"))
+# A folder of bundled libraries is named for the oldest Python that they support.
+_BUNDLED = [
+    str(folder)
+    for folder in Path(__file__).with_name("bundled").glob("python3.*")
+    if sys.version_info >= (3, int(folder.suffix[1:]))
+]
 
 
 class Plugin:
@@ -22,8 +27,7 @@ class Plugin:
         """Add the provider. Some versions of QGIS call both this and `initGui`."""
         if self._provider is not None:
             return
-        if _BUNDLED not in sys.path:
-            sys.path.append(_BUNDLED)  # last, so that an installed threadpoolctl is preferred
+        sys.path.extend(_BUNDLED)  # last, so that an installed threadpoolctl is preferred
         self._provider = Provider()
         QgsApplication.processingRegistry().addProvider(self._provider)
 
@@ -36,8 +40,7 @@ class Plugin:
         if self._provider is not None:
             QgsApplication.processingRegistry().removeProvider("geopatch")
             self._provider = None
-        if _BUNDLED in sys.path:
-            sys.path.remove(_BUNDLED)
+        sys.path[:] = [folder for folder in sys.path if folder not in _BUNDLED]
         # QGIS forgets only the modules that passed its import hook, which importlib bypasses.
         for name in [name for name in sys.modules if name.startswith("geopatch.")]:
             __import__(name)

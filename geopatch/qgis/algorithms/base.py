@@ -8,7 +8,7 @@ from dataclasses import Field, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingFeedback
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingFeedback, QgsProcessingOutputDefinition
 from qgis.PyQt.QtGui import QIcon
 
 from geopatch.mapping.settings import ReadOptions, RunOptions
@@ -100,7 +100,10 @@ class Algorithm(QgsProcessingAlgorithm):
         for declared in options.values():
             parameters += form.option_parameters(declared, advanced=True)
         for each in (*parameters, *self.outputs()):
-            self.addParameter(each) if hasattr(each, "flags") else self.addOutput(each)
+            if isinstance(each, QgsProcessingOutputDefinition):
+                self.addOutput(each)
+            else:
+                self.addParameter(each)
 
     def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
         log = Log(feedback or QgsProcessingFeedback())

@@ -1,0 +1,145 @@
+"""A clean QGIS profile with the built plugin in it, and ways to run real QGIS on it."""
+
+import json
+import os
+import shutil
+import subprocess
+import zipfile
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from geopatch.cli.main import main
+from tests import surveys
+
+INSIDE = Path(__file__).with_name("inside")
+QGIS_PYTHON = os.environ.get("GEOPATCH_QGIS_PYTHON", "/usr/bin/python3")
+
+
+def absent(what):
+    message = f"{what} is not installed"
+    if os.environ.get("GEOPATCH_REQUIRE_QGIS"):
+        pytest.fail(message)
+    pytest.skip(message)
+
+
+def program(name):
+    """Debian wraps QGIS's programs in scripts that add an option which qgis_process refuses."""
+    return shutil.which(f"{name}.bin") or shutil.which(name) or absent(name)
+
+
+def run_command(*arguments, status=0):
+    result = CliRunner().invoke(main, [str(each) for each in arguments])
+    assert result.exit_code == status, result.output
+    return result
+
+
+@pytest.fixture
+def command():
+    """The command line, whose results the plugin's must match."""
+    return run_command
+
+
+@pytest.fixture(scope="session")
+def plugin_zip(tmp_path_factory):
+    path = tmp_path_factory.mktemp("zip") / "geopatch.zip"
+    run_command("qgis-plugin", "-o", path)
+    return path
+
+
+class Profile:
+    """A QGIS configuration that has seen nothing but the ZIP."""
+
+    def __init__(self, home, plugin_zip):
+        self.process_program = program("qgis_process")
+        self.folder = home / "profiles" / "default"
+        with zipfile.ZipFile(plugin_zip) as archive:
+            archive.extractall(self.folder / "python" / "plugins")
+        # QGIS must find its own Python and GDAL, not those of the tests.
+        self.environment = {
+            "PATH": os.pathsep.join([str(Path(QGIS_PYTHON).parent), os.defpath]),
+            "LANG": "C.UTF-8",
+            "QT_QPA_PLATFORM": "offscreen",
+            **dict.fromkeys(("HOME", "TMPDIR", "XDG_RUNTIME_DIR"), str(home)),
+            "QGIS_CUSTOM_CONFIG_PATH": str(home),
+        }
+        self.options = {"env": self.environment, "cwd": home, "encoding": "utf-8"}
+        self.process("plugins", "enable", "geopatch")
+
+    def process(self, *arguments, succeeds=True):
+        line = [self.process_program, *arguments]
+        done = subprocess.run(line, capture_output=True, timeout=600, **self.options)
+        assert (done.returncode == 0) == succeeds, done.stdout + done.stderr
+        assert "Traceback" not in done.stdout + done.stderr
+        return done
+
+    def run(self, algorithm, **parameters):
+        """The results of an algorithm, through qgis_process."""
+        pairs = [f"{name}={value}" for name, value in parameters.items()]
+        return json.loads(self.process("--json", "run", algorithm, "--", *pairs).stdout)["results"]
+
+    def desktop(self, script, **variables):
+        """Run a script of `inside` in the desktop application, on a virtual screen."""
+        screen = [program("xvfb-run"), "--auto-servernum", "--server-args=-screen 0 1280x800x24"]
+        line = [*screen, program("qgis"), "--nologo", "--noversioncheck", "--code", INSIDE / script]
+        options = {**self.options, "env": {**self.environment, **variables}}
+        del options["env"]["QT_QPA_PLATFORM"]
+        return subprocess.run(line, capture_output=True, timeout=600, **options)
+
+
+@pytest.fixture(scope="session")
+def profile(plugin_zip, tmp_path_factory):
+    return Profile(tmp_path_factory.mktemp("qgis"), plugin_zip)
+
+
+class Console:
+    """One running QGIS for many cases. A method calls its namesake in inside/console.py."""
+
+    def __init__(self, process):
+        self._process = process
+
+    def __getattr__(self, name):
+        def call(*arguments, **keywords):
+            request = json.dumps([name, arguments, keywords], default=str)
+            print(request, file=self._process.stdin, flush=True)
+            answer = self._process.stdout.readline()
+            assert answer, f"QGIS ended with status {self._process.wait()}"
+            result, failure = json.loads(answer)
+            assert not failure, failure
+            return result
+
+        return call
+
+    def succeed(self, algorithm, **parameters):
+        outcome = self.run(algorithm, parameters)
+        assert not outcome["error"], outcome["error"]
+        return outcome
+
+    def refusal(self, algorithm, **parameters):
+        error = self.run(algorithm, parameters)["error"]
+        assert error and "Traceback" not in error and " --" not in error, error
+        return error
+
+
+@pytest.fixture(scope="session")
+def running_qgis(profile):
+    line = [QGIS_PYTHON, "-B", INSIDE / "console.py", profile.folder]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(line, **pipes, **profile.options) as process:
+        yield Console(process)
+        process.kill()
+
+
+@pytest.fixture
+def qgis(running_qgis):
+    """The running QGIS, with an empty project."""
+    running_qgis.new_project()
+    return running_qgis
+
+
+@pytest.fixture
+def points(tmp_path):
+    """`surveys.survey()` as a GeoPackage."""
+    surveys.layer(surveys.survey()).to_file(tmp_path / "points.gpkg")
+    return tmp_path / "points.gpkg"

@@ -1,0 +1,229 @@
+"""Runs in QGIS's own Python, and does what a user would in its console.
+
+Each line of input is a call of one of these functions, and each line of output its result.
+"""
+
+import json
+import os
+import sys
+import traceback
+from pathlib import Path
+
+import qgis.utils
+from osgeo import gdal, osr
+from qgis import core
+
+# A user's QGIS may lack these, so the plugin must do without them even where they are installed.
+ABSENT = ("rasterio", "geopandas", "pandas", "pyproj", "pyogrio", "shapely", "click", "rich")
+
+
+class Feedback(core.QgsProcessingFeedback):
+    """Keeps what the user would see, and presses Cancel when a given stage begins."""
+
+    def __init__(self, cancel_at):
+        super().__init__()
+        self.seen = {"warnings": [], "stages": [], "progress": [], "info": []}
+        self.cancel_at = cancel_at
+        self.progressChanged.connect(self.seen["progress"].append)
+
+    def pushWarning(self, text):
+        self.seen["warnings"].append(text)
+
+    def pushInfo(self, text):
+        self.seen["info"].append(text)
+
+    def setProgressText(self, text):
+        self.seen["stages"].append(text)
+        if text == self.cancel_at:
+            self.cancel()
+
+
+def project():
+    return core.QgsProject.instance()
+
+
+def new_project():
+    project().clear()
+    gdal_exceptions(False)
+
+
+def gdal_exceptions(wanted):
+    for module in (osr, gdal) if not wanted else (gdal, osr):
+        if bool(module.GetUseExceptions()) != wanted:
+            module.UseExceptions() if wanted else module.DontUseExceptions()
+
+
+def run(algorithm, parameters, load=False, cancel_at=None, hidden=()):
+    """Run an algorithm, with the `hidden` libraries as good as not installed."""
+    import processing
+
+    if isinstance(algorithm, str) and ":" not in algorithm:
+        algorithm = f"geopatch:{algorithm}"
+    for name, value in parameters.items():
+        if isinstance(value, dict):
+            parameters[name] = core.QgsProcessingFeatureSourceDefinition(value["selected"], True)
+    feedback, results, error = Feedback(cancel_at), None, None
+    kept = {name: sys.modules.pop(name) for name in hidden if name in sys.modules}
+    sys.modules.update(dict.fromkeys(hidden))
+    try:
+        runner = processing.runAndLoadResults if load else processing.run
+        results = runner(algorithm, parameters, feedback=feedback)
+    except core.QgsProcessingException as refusal:
+        error = str(refusal)
+    finally:
+        for name in hidden:
+            del sys.modules[name]
+        sys.modules.update(kept)
+    return {"results": results, "error": error, **feedback.seen}
+
+
+def add_layer(path, memory=False, subset=None, select=None, edit=None, crs=None):
+    """Open a vector layer as the user would have it, and return its id."""
+    layer = core.QgsVectorLayer(path, Path(path).stem)
+    if memory:
+        layer = layer.materialize(core.QgsFeatureRequest())
+    if subset:
+        layer.setSubsetString(subset)
+    if select:
+        layer.selectByExpression(select)
+    if edit:
+        field, change = layer.fields().lookupField(edit[0]), edit[1]
+        layer.startEditing()
+        for feature in layer.getFeatures():
+            layer.changeAttributeValue(feature.id(), field, feature[field] + change)
+    if crs:
+        layer.setCrs(core.QgsCoordinateReferenceSystem(crs))
+    return project().addMapLayer(layer).id()
+
+
+def add_raster(path, crs, nodata):
+    layer = core.QgsRasterLayer(path, Path(path).stem)
+    layer.setCrs(core.QgsCoordinateReferenceSystem(crs))
+    layer.dataProvider().setUserNoDataValue(1, [core.QgsRasterRange(nodata, nodata)])
+    return project().addMapLayer(layer).id()
+
+
+def prefer_operation(source, target, operation):
+    preferences = project().transformContext()
+    pair = map(core.QgsCoordinateReferenceSystem, (source, target))
+    preferences.addCoordinateOperation(*pair, operation)
+    project().setTransformContext(preferences)
+
+
+def layers():
+    """The project's layers from the top, and how each is drawn."""
+    found = []
+    for node in project().layerTreeRoot().findLayers():
+        layer, renderer = node.layer(), node.layer().renderer()
+        style = {"name": layer.name(), "renderer": renderer and renderer.type()}
+        if style["renderer"] == "singlebandpseudocolor":
+            items = renderer.shader().rasterShaderFunction().colorRampItemList()
+            style.update(band=renderer.band(), ramp=[(i.value, i.color.name()) for i in items])
+        if style["renderer"] == "graduatedSymbol":
+            classes = [(each.lowerValue(), each.upperValue()) for each in renderer.ranges()]
+            style.update(field=renderer.classAttribute(), classes=classes)
+        found.append(style)
+    return found
+
+
+def run_model(path, points, engine):
+    """Save and open a model that fits and then maps with the fitted file, and run it."""
+    source = core.QgsProcessingModelChildParameterSource
+    model = core.QgsProcessingModelAlgorithm("chain")
+    for name in ("fit", "krige"):
+        step = core.QgsProcessingModelChildAlgorithm(f"geopatch:{name}")
+        step.setChildId(name)
+        for key, value in {"INPUT": points, "VALUE": "v", "ENGINE": engine}.items():
+            step.addParameterSources(key, [source.fromStaticValue(value)])
+        if name == "krige":
+            step.addParameterSources("MODEL", [source.fromChildOutput("fit", "OUTPUT")])
+            output = core.QgsProcessingModelOutput("map")
+            output.setChildId(name)
+            output.setChildOutputName("OUTPUT")
+            step.setModelOutputs({"map": output})
+        model.addChildAlgorithm(step)
+    model.toFile(f"{path}.model3")
+    model = core.QgsProcessingModelAlgorithm()
+    model.fromFile(f"{path}.model3")
+    return run(model, {"krige:map": path}, load=True)
+
+
+def forms():
+    """Each algorithm's help, and the facts of its parameters."""
+    provider = core.QgsApplication.processingRegistry().providerById("geopatch")
+    return {
+        algorithm.name(): {
+            "help": algorithm.shortHelpString(),
+            "icon": not algorithm.icon().pixmap(16).isNull(),
+            "parameters": {
+                each.name(): {
+                    "type": each.type(),
+                    "help": each.help(),
+                    "advanced": bool(each.flags() & each.FlagAdvanced),
+                    "required": not each.checkValueIsAcceptable(None),
+                }
+                for each in algorithm.parameterDefinitions()
+            },
+        }
+        for algorithm in provider.algorithms()
+    }
+
+
+def use_package(sites, values):
+    """Krige arrays through `import geopatch`, and say where the code came from."""
+    import threadpoolctl
+
+    import geopatch
+
+    try:
+        geopatch.krige  # noqa: B018
+    except ImportError as error:
+        advice = str(error)
+    predicted = geopatch.Kriging(kernel="exponential(sill=1, range=300)").fit(sites, values)
+    return predicted.predict(sites).tolist(), geopatch.__file__, threadpoolctl.__file__, advice
+
+
+def restart_plugin():
+    """Stop the plugin and start it again. Returns what was left of it in between."""
+    qgis.utils.unloadPlugin("geopatch")
+    left = [name for name in sys.modules if name.partition(".")[0] == "geopatch"]
+    left += [each.id() for each in core.QgsApplication.processingRegistry().providers()]
+    start_plugin()
+    return left
+
+
+def start_plugin():
+    assert qgis.utils.loadPlugin("geopatch") and qgis.utils.startProcessingPlugin("geopatch")
+
+
+def as_plain(item):
+    """A layer as its rows, which is how a result in memory is seen from outside."""
+    if isinstance(item, core.QgsVectorLayer):
+        return json.loads(core.QgsJsonExporter(item).exportFeatures(list(item.getFeatures())))
+    return str(item)
+
+
+def serve(profile):
+    answers = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # whatever QGIS prints must stay out of the answers
+    application = core.QgsApplication([], False, profile)
+    application.initQgis()
+    plugins = [f"{profile}/python/plugins", f"{application.pkgDataPath()}/python/plugins"]
+    sys.path[:1] = qgis.utils.plugin_paths = plugins
+    qgis.utils.updateAvailablePlugins()
+    from processing.core.Processing import Processing
+
+    Processing.initialize()
+    sys.modules.update(dict.fromkeys(ABSENT))
+    start_plugin()
+    for line in sys.stdin:
+        name, arguments, keywords = json.loads(line)
+        try:
+            answer = json.dumps([globals()[name](*arguments, **keywords), None], default=as_plain)
+        except Exception:
+            answer = json.dumps([None, traceback.format_exc()])
+        print(answer, file=answers, flush=True)
+
+
+if __name__ == "__main__":
+    serve(sys.argv[1])
