@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import ctypes
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from geopatch.arrays import Floats
 
 _JITTERS = (0.0, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
 _ONE = ctypes.byref(ctypes.c_double(1.0))
+_LARGEST_PLAIN_INVERSE = 80
 
 
 def _routine(module: Any, name: str, arguments: int) -> Callable[..., None]:
@@ -38,6 +40,7 @@ _trmm = _routine(cython_blas, "dtrmm", 11)
 _trsm = _routine(cython_blas, "dtrsm", 11)
 
 
+@lru_cache(maxsize=4096)
 def _integer(value: int) -> Any:
     # On a little-endian machine this suits both 32-bit and 64-bit BLAS.
     return ctypes.byref(ctypes.c_int64(value))
@@ -46,9 +49,10 @@ def _integer(value: int) -> Any:
 def _layout(matrix: Floats) -> tuple[int, Any]:
     """The address and the leading dimension."""
     rows, columns = matrix.shape
-    if matrix.dtype != np.float64 or (columns > 1 and matrix.strides[1] != 8):
+    down, across = matrix.strides
+    if matrix.dtype != np.float64 or (columns > 1 and across != 8):
         raise TypeError("expected float64 with contiguous rows")
-    return matrix.ctypes.data, _integer(matrix.strides[0] // 8 if rows > 1 else columns)
+    return matrix.ctypes.data, _integer(down // 8 if rows > 1 else columns)
 
 
 def cholesky(matrix: Floats) -> Floats:
@@ -78,7 +82,7 @@ def invert(factor: Floats) -> Floats:
     """Overwrite L with L⁻¹, and clear the upper triangle."""
     size = len(factor)
     if size:
-        _trtri(b"U", b"N", _integer(size), *_layout(factor), _integer(0))
+        _invert_by_halves(factor)
         upper = _UPPER[:size, :size] if size <= len(_UPPER) else ~np.tri(size, dtype=bool)
         np.copyto(factor, 0.0, where=upper)
     return factor
@@ -87,23 +91,37 @@ def invert(factor: Floats) -> Floats:
 _UPPER = ~np.tri(640, dtype=bool)
 
 
-def _triangular(routine: Callable[..., None], factor: Floats, block: Floats, flip: bool) -> Floats:
+def _invert_by_halves(factor: Floats) -> None:
+    """[A 0; B C]⁻¹ = [A⁻¹ 0; −C⁻¹ B A⁻¹ C⁻¹]. Products run twice as fast as LAPACK's inverse."""
+    size, half = len(factor), len(factor) // 16 * 8
+    if size <= _LARGEST_PLAIN_INVERSE:
+        _trtri(b"U", b"N", _integer(size), *_layout(factor), ctypes.byref(ctypes.c_int64()))
+        return
+    first, corner, second = factor[:half, :half], factor[half:, :half], factor[half:, half:]
+    _invert_by_halves(first)
+    _invert_by_halves(second)
+    _triangular(_trmm, b"L", b"N", first, multiply(second, corner))
+    np.negative(corner, out=corner)
+
+
+def _triangular(
+    routine: Callable[..., None], side: bytes, form: bytes, factor: Floats, block: Floats
+) -> Floats:
     if block.size:
         rows, columns = block.shape
-        sizes = _integer(columns), _integer(rows)
-        form = b"T" if flip else b"N"
-        routine(b"R", b"U", form, b"N", *sizes, _ONE, *_layout(factor), *_layout(block))
+        arrays = *_layout(factor), *_layout(block)
+        routine(side, b"U", form, b"N", _integer(columns), _integer(rows), _ONE, *arrays)
     return block
 
 
 def multiply(factor: Floats, block: Floats, *, transposed: bool = False) -> Floats:
     """Overwrite `block` with L block, or Lᵀ block."""
-    return _triangular(_trmm, factor, block, transposed)
+    return _triangular(_trmm, b"R", b"T" if transposed else b"N", factor, block)
 
 
 def solve(factor: Floats, block: Floats, *, transposed: bool = False) -> Floats:
     """Overwrite `block` with L⁻¹ block, or L⁻ᵀ block."""
-    return _triangular(_trsm, factor, block, transposed)
+    return _triangular(_trsm, b"R", b"T" if transposed else b"N", factor, block)
 
 
 def diagonal(matrix: Floats) -> Floats:

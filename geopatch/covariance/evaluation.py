@@ -8,9 +8,10 @@ from geopatch.arrays import Floats
 from geopatch.covariance.kernels import Kernel, nugget_of, structures_of
 from geopatch.covariance.matern import FARTHEST
 from geopatch.covariance.spaces import Space
-from geopatch.linalg import diagonal
+from geopatch.linalg import diagonal, safe_cholesky
 
 _ROUNDING = 8 * float(np.finfo(float).eps)
+_ROWS_AT_ONCE = 96
 _WIDEST_PRODUCT = 100.0**2  # in ranges squared; beyond it, expanding the square loses digits
 
 
@@ -45,6 +46,21 @@ class Covariance:
         diagonal(matrix)[...] = self.sill + noise
         return matrix
 
+    def factor(self, points: Floats, noise: Floats | float) -> Floats:
+        """The Cholesky factor of that matrix, of which only the lower triangle is evaluated."""
+
+        def build() -> Floats:
+            if len(points) < 2 * _ROWS_AT_ONCE:
+                return self.among(points, noise)
+            matrix = np.zeros((len(points), len(points)))
+            for start in range(0, len(points), _ROWS_AT_ONCE):
+                stop = start + _ROWS_AT_ONCE
+                matrix[start:stop, :stop] = self.between(points[start:stop], points[:stop])
+            diagonal(matrix)[...] = self.sill + noise
+            return matrix
+
+        return safe_cholesky(build)
+
     def frame(self) -> Floats:
         """A linear map of the points under which the field is about isotropic at short range.
 
@@ -77,10 +93,15 @@ def squared_distances(points: Floats, sites: Floats) -> Floats:
 
     The norms are lowered by their rounding error, so that a repeated point gives exactly 0.
     """
+    squares = _expanded_squares(points, sites)
+    return squares.clip(0.0, FARTHEST**2, out=squares)
+
+
+def _expanded_squares(points: Floats, sites: Floats) -> Floats:
     dimensions = points.shape[-1]
     point_norms = np.einsum("...i,...i->...", points, points)
     site_norms = np.einsum("...i,...i->...", sites, sites)
-    if max(point_norms.max(), site_norms.max()) > _WIDEST_PRODUCT:
+    if point_norms.max() > _WIDEST_PRODUCT:  # a far site loses only digits that do not count
         return _squared_differences(points, sites)
     left = np.ones((*point_norms.shape, dimensions + 2))
     np.multiply(points, -2.0, out=left[..., :dimensions])
@@ -88,8 +109,7 @@ def squared_distances(points: Floats, sites: Floats) -> Floats:
     right = np.ones((*site_norms.shape[:-1], dimensions + 2, site_norms.shape[-1]))
     right[..., :dimensions, :] = sites.swapaxes(-1, -2)
     np.multiply(site_norms, 1 - _ROUNDING, out=right[..., -1, :])
-    squares = left @ right
-    return squares.clip(0.0, FARTHEST**2, out=squares)
+    return left @ right
 
 
 def _squared_differences(points: Floats, sites: Floats) -> Floats:
@@ -97,4 +117,4 @@ def _squared_differences(points: Floats, sites: Floats) -> Floats:
     for axis in range(points.shape[-1]):
         difference = points[..., :, None, axis] - sites[..., None, :, axis]
         squares += np.square(difference, out=difference)
-    return squares.clip(0.0, FARTHEST**2, out=squares)
+    return squares

@@ -185,7 +185,7 @@ class Gaussian(Structure):
         return math.inf
 
     def _covariance(self, squares: Floats, sill: float) -> Floats:
-        np.minimum(squares, matern.FARTHEST, out=squares)
+        squares.clip(0.0, matern.FARTHEST, out=squares)
         return np.exp(np.subtract(math.log(sill), squares, out=squares), out=squares)
 
     def _slope(self, squares: Floats, covariance: Floats, sill: float) -> Floats:
@@ -231,7 +231,8 @@ def nugget_of(kernel: Kernel) -> Nugget | None:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < _LARGEST
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    return real and abs(value) < _LARGEST
 
 
 def _spell(value: float | tuple[float, ...]) -> str:

@@ -5,6 +5,8 @@ A realization is a function: it costs nothing to keep, has no seams, and can be 
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from geopatch.arrays import Floats
@@ -37,7 +39,7 @@ class Waves:
         self._cycles = np.hstack(vectors) if vectors else None
         # Kriging a very smooth, noise-free field would magnify the rounding of single precision.
         delicate = covariance.smoothness > 1.5 and covariance.nugget < 1e-6 * covariance.sill
-        self._dtype = np.float64 if delicate else np.float32
+        self._dtype: Any = np.float64 if delicate else np.float32
         self._unit = np.sqrt(covariance.sill) or 1.0
         scale = np.concatenate([np.zeros(0), *sizes])[:, None] / self._unit
         self._amplitudes = (scale * random.standard_normal((2, len(scale), count))).astype(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -107,13 +108,8 @@ def _measured(field: Field, posterior: Seamed, traced: Seams, windows: list[Wind
             pieces.setdefault(pair, []).append(piece)
     merged = []
     for pair, parts in sorted(pieces.items()):
-        total = sum(length for length, _, _ in parts)
-        msm, of_variance, unstitched = sum(
-            figures * (length / total) for length, figures, _ in parts
-        ).tolist()  # type: ignore[union-attr]
-        merged.append(
-            Seam(
-                *pair, msm, of_variance, unstitched, [line for *_, lines in parts for line in lines]
-            )
-        )
+        weights, found, drawn = zip(*parts)
+        mean = found[0] if len(parts) == 1 else np.average(found, axis=0, weights=weights)
+        msm, of_variance, unstitched = mean.tolist()
+        merged.append(Seam(*pair, msm, of_variance, unstitched, list(chain.from_iterable(drawn))))
     return merged

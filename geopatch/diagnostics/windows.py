@@ -119,7 +119,7 @@ def windows_over(
 
     if not space.round:
         box = np.array([[west, south], [east, north]], dtype=float)
-        across, up = np.meshgrid(*np.linspace(*box, 33).T)
+        across, up = np.meshgrid(*np.linspace(box[0], box[1], 33).T)
         points = embedded(np.column_stack([across.ravel(), up.ravel()]))
         low, high = points.min(axis=0), points.max(axis=0)
         margin = 0.0 if space.name == "plane" else 0.01 * (high - low)

@@ -121,4 +121,4 @@ def _gap_distances(
 def _inside_hull(sites: Floats, pyramid: Pyramid, random: np.random.Generator) -> Flags:
     directions = random.standard_normal((sites.shape[1], _HULL_DIRECTIONS))
     some = pyramid.points[pyramid.members(0)[:20_000]]
-    return (sites @ directions <= np.quantile(some @ directions, 0.999, axis=0)).all(axis=1)
+    return np.max(sites @ directions - np.quantile(some @ directions, 0.999, axis=0), axis=1) <= 0

@@ -80,7 +80,7 @@ class Likelihood:
             range(0, len(self.blocks), step),
             "Fitting",
         )
-        cost, gradient, information, misfit = (sum(column) for column in zip(*scores))
+        cost, gradient, information, misfit = (np.sum(each, axis=0) for each in zip(*scores))
         if slot is not None:
             squares, freedom = self.replicates.squares / nugget, self.replicates.freedom
             cost += (freedom * math.log(nugget / parameters.scales.variance) + squares) / 2

@@ -80,7 +80,7 @@ class Search:
         some = self._pyramid.points[self._pyramid.members(0)[:256]]
         spacing = float(np.quantile(self._pyramid.nearest(0, some, 2)[0][:, -1], 0.25))
         spacing /= np.linalg.norm(frame[: space.horizontal], axis=1).max()
-        self.scales = Scales(space, evidence.variance, spreads, spacing or across)
+        self.scales = Scales(space, evidence.variance, spreads, float(spacing or across))
         self._blocks = evidence.take(self._choose_blocks())
         self._losses: dict[Fit, Floats] = {}
 

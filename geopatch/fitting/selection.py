@@ -97,7 +97,7 @@ def _grown(search: Search, short: Fit, long: Fit) -> Fit:
     start: Start = {(2, "sill"): short.named[1, "sill"] - 0.3}
     for (term, name), value in short.named.items():
         if term == 0:
-            rise = 2 * min(short.kernel.terms[0]._smoothness, 1)  # type: ignore[attr-defined]
+            rise = 2 * min(structures_of(short.kernel)[0]._smoothness, 1)
             change = shrink * rise - 0.5 if name == "sill" else shrink * name.startswith("range")
             start[0, name] = value + change
     for (term, name), value in long.named.items():

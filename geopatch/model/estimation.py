@@ -132,7 +132,7 @@ def _fitted(
 
 def _rounded(term: Term, given: Term | None) -> Term:
     """Fitted parameters to nine digits, so that the SPEC stays readable."""
-    changes = {}
+    changes: dict[str, Any] = {}
     for name in (declared.name for declared in fields(term)):
         value = getattr(term, name)
         if value is not None and getattr(given, name, None) is None:
@@ -161,4 +161,4 @@ def _needs_nugget(kernel: Kernel, design: Design, evidence: Evidence) -> bool:
         tight = factor.diagonal() < math.sqrt(_NEARLY_SINGULAR * covariance.sill)
         misfits += linalg.solve(factor, block.residuals[:, None].copy())[tight, 0].tolist()
     scale = max(evidence.variance / covariance.sill, 1e-300)
-    return bool(misfits) and np.mean(np.square(misfits)) > _ABSURD_MISFIT * scale
+    return bool(misfits) and float(np.mean(np.square(misfits))) > _ABSURD_MISFIT * scale

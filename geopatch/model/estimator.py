@@ -87,10 +87,8 @@ class Kriging:
     def fit(self, X: Any, y: Any) -> Kriging:
         """Fit what the arguments leave out, and condition on the samples."""
         given = self.get_params()
-        model, engine = (
-            group(**{declared.name: given[declared.name] for declared in fields(group)})
-            for group in (ModelOptions, EngineOptions)
-        )
+        model = ModelOptions(**{each.name: given[each.name] for each in fields(ModelOptions)})
+        engine = EngineOptions(**{each.name: given[each.name] for each in fields(EngineOptions)})
         features = Features(X, model.covariate, model.error_field)
         coordinates, covariates, errors = features.split(X)
         if given["geographic"] and coordinates.shape[1] < 2:

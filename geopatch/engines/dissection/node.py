@@ -58,7 +58,7 @@ def eliminate(branch: Branch, messages: list[Message]) -> tuple[Conditional, Mes
 
 def _innovations(branch: Branch, prior: Covariance) -> tuple[Floats, float]:
     """The cut's columns of L⁻ᵀ for the front's covariance: p(cut | outer) in whitened form."""
-    factor = linalg.safe_cholesky(lambda: prior.among(branch.front, STITCH_JITTER * prior.sill))
+    factor = prior.factor(branch.front, STITCH_JITTER * prior.sill)
     outer = len(factor) - branch.cut
     picked = linalg.solve(factor, np.eye(len(factor), branch.cut, -outer), transposed=True)
     return picked, linalg.log_determinant(factor[outer:, outer:])

@@ -6,6 +6,8 @@ leading block is therefore the factor of the patch on its own.
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from geopatch import linalg
@@ -33,12 +35,13 @@ class Patch:
 
     def inverse(self) -> Floats:
         """L⁻¹, made again if it was dropped."""
-        if self._inverse is not None:
-            return self._inverse
-        covariance, knots = self.leaf.covariance, self.knots()
+        return linalg.invert(self._factor()) if self._inverse is None else self._inverse
+
+    def _factor(self, used: int | None = None) -> Floats:
+        covariance, knots = self.leaf.covariance, self.knots()[:used]
         noise = np.full(len(knots), STITCH_JITTER * covariance.sill)
         noise[: self.count] = self.leaf.observations.noise
-        return linalg.invert(linalg.safe_cholesky(lambda: covariance.among(knots, noise)))
+        return covariance.factor(knots, noise)
 
     def spread(self) -> Floats:
         """The lower triangular G for which G Gᵀ is the posterior covariance of L⁻¹_uu u."""
@@ -61,9 +64,8 @@ class Patch:
         form[:columns, :columns] += self._whitened[:count].T @ self._whitened[:count]
         log_determinant = -linalg.log_determinant(inverse)
         if len(rows) and not self.leaf.own_prior:
-            covariance, stitches = self.leaf.covariance, self.leaf.stitches
-            jitter = STITCH_JITTER * covariance.sill
-            prior = linalg.invert(linalg.safe_cholesky(lambda: covariance.among(stitches, jitter)))
+            jitter = STITCH_JITTER * self.leaf.covariance.sill
+            prior = linalg.invert(self.leaf.covariance.factor(self.leaf.stitches, jitter))
             form[columns:, columns:] -= prior.T @ prior
             log_determinant += linalg.log_determinant(prior)
         return Message(form, log_determinant)
@@ -82,15 +84,21 @@ class Patch:
 
     def predict(self, sites: Floats, *, alone: bool = False) -> Moments:
         """With v = L⁻¹ k: mean = vᵀ L⁻¹ [Y, E u], variance = sill − |v|² + |Gᵀ v_u|²."""
-        covariance, used = self.leaf.covariance, self.count if alone else None
-        inverse, knots = self.inverse()[:used, :used], self.knots()[:used]
+        used = self.count if alone else len(self._whitened)
+        if self._inverse is not None:
+            whiten = partial(linalg.multiply, self._inverse[:used, :used])
+        elif len(sites) < used:  # too few to repay an inverse
+            whiten = partial(linalg.solve, self._factor(used))
+        else:
+            whiten = partial(linalg.multiply, linalg.invert(self._factor(used)))
+        covariance, knots = self.leaf.covariance, self.knots()[:used]
         whitened, spread = self._whitened[:used].T, self.spread()
         means, variance = np.empty((len(whitened), len(sites))), np.empty(len(sites))
-        blocks = len(sites) // max(_BLOCK_NUMBERS // (len(knots) + 1), 256) + 1
+        blocks = len(sites) // max(_BLOCK_NUMBERS // (used + 1), 256) + 1
         step = len(sites) // blocks + 1
         for start in range(0, len(sites), step):
             block = slice(start, start + step)
-            loadings = linalg.multiply(inverse, covariance.between(knots, sites[block]))
+            loadings = whiten(covariance.between(knots, sites[block]))
             means[:, block] = whitened @ loadings
             variance[block] = covariance.sill - linalg.column_squares(loadings)
             carried = linalg.multiply(spread, loadings[self.count :], transposed=True)
