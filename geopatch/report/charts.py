@@ -79,25 +79,26 @@ def coverage_chart(checks: Checks) -> Figure:
 
 def variogram_chart(lags: Sequence[Lag], unit: str, directional: bool) -> Figure | None:
     """Dots for the samples and lines for the model, or None if there is nothing to draw."""
-    fewest = _FEWEST_PAIRS if directional else 1
+    most = max((lag.pairs for lag in lags), default=0)
+    fewest = max(_FEWEST_PAIRS, most / 1000) if directional else 1
     lags = [lag for lag in lags if (lag.direction != ALL) == directional and lag.pairs >= fewest]
-    if len(lags) < 2 + 4 * directional:
+    names = list(dict.fromkeys(lag.direction for lag in lags))[:_MOST_DIRECTIONS]
+    if len(lags) < 2 or (directional and len(names) < 2):
         return None
     distances, heights = np.array([(lag.distance, lag.semivariance) for lag in lags]).T
     factor, unit = (1e-3, "km") if unit == "m" and distances.max() > 5000 else (1.0, unit)
     title = "By direction" if directional else "Variogram"
     axes = _chart(title, f"distance between two samples ({unit})", "half their squared difference")
-    names = list(dict.fromkeys(lag.direction for lag in lags))[:_MOST_DIRECTIONS]
     keys = []
     for name, colour in zip(names, (BLUE, ORANGE, GREEN, PINK, INK)):
         distance, _, found, model = np.array([lag[1:] for lag in lags if lag.direction == name]).T
         axes.plot(distance * factor, model, color=colour if directional else ORANGE, linewidth=1.4)
         axes.plot(distance * factor, found, "o", color=colour, markersize=3.5 if directional else 5)
         keys.append(Line2D([], [], color=colour, marker="o", markersize=3.5))
-    if distances.max() > 30 * distances.min() and heights.min() > 0:
-        axes.set(xscale="log", yscale="log")
-    else:
-        axes.set(xlim=(0, None), ylim=(0, 1.1 * axes.get_ylim()[1]))
+    long = distances.max() > 30 * distances.min()
+    axes.set(**({"xscale": "log"} if long else {"xlim": (0, None)}))
+    steep = long and 0 < 10 * heights.min() < heights.max()
+    axes.set(**({"yscale": "log"} if steep else {"ylim": (0, 1.1 * axes.get_ylim()[1])}))
     if not directional:
         keys, names = list(axes.lines[::-1]), ["the samples", "the fitted model"]
     return _finish(axes, keys, names)
@@ -120,8 +121,8 @@ def _finish(axes: Any, keys: Any = None, names: Sequence[str] = ()) -> Figure:
         low, high = axis.get_view_interval()
         digits = digits_for(max(abs(low), abs(high)), (high - low) / 50)
         if axis.get_scale() == "log":
-            between = (1,) if high > 300 * low else (1, 2, 5) if high > 5 * low else range(1, 10)
-            axis.set_major_locator(LogLocator(subs=tuple(between)))
+            between = (1,) if high > 300 * low else (1, 2, 5)
+            axis.set_major_locator(LogLocator(subs=between))
             axis.set_minor_locator(NullLocator())
         else:
             axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))

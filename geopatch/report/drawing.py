@@ -67,6 +67,6 @@ def render(figure: Figure, ending: str = "png") -> bytes:
     """The file of a figure."""
     buffer = io.BytesIO()
     # Colour at full resolution keeps thin lines and small letters sharp in a JPEG.
-    sharp = {"pil_kwargs": {"quality": 88, "subsampling": 0}} if ending.startswith("jp") else {}
+    sharp: Any = {"pil_kwargs": {"quality": 88, "subsampling": 0}} if "jp" in ending else {}
     figure.savefig(buffer, format=ending, dpi=_DPI, facecolor="white", **sharp)
     return buffer.getvalue()

@@ -56,7 +56,7 @@ class Maps:
             sheet, "Best estimate (mean)", self._bands[0], "viridis", self._scale, self._name
         )
         if len(self.places) <= FEW_SAMPLES:
-            self._dots(axes, sheet, share=0.012, edgecolors="white")
+            self._dots(axes, sheet, self._scale[0], 0.012, "white")
 
     def deviation(self, sheet: Sheet) -> None:
         """The standard deviation, with the places of samples that are few enough."""
@@ -68,7 +68,8 @@ class Maps:
         axes = self._raster(sheet, title, sd, "magma", scale, f"± {self._name}")
         if len(self.places) <= FEW_SAMPLES:
             size = _dot_area(sheet, len(self.places), 0.003, 12)
-            axes.scatter(*self.places.T, s=size, c="white", edgecolors=INK, linewidths=0.2)
+            style = {"edgecolors": INK, "linewidths": 0.2, "clip_on": False}
+            axes.scatter(*self.places.T, s=size, c="white", **style)
 
     def band(self, sheet: Sheet, name: str) -> None:
         """A quantile, or the probability of exceeding a value."""
@@ -81,9 +82,10 @@ class Maps:
             self._raster(sheet, title, values, "viridis", scale, self._name)
 
     def samples(self, sheet: Sheet) -> None:
-        """The samples alone, in the colours of the mean."""
-        dots = self._dots(sheet.next_map("The samples"), sheet, share=0.45, edgecolors="none")
-        sheet.colour_bar(dots, self._name, self._scale[1])
+        """The samples alone, coloured by their values."""
+        norm, ends = _colour_scale(self._values, self._skewed)
+        dots = self._dots(sheet.next_map("The samples"), sheet, norm, 0.8, "none")
+        sheet.colour_bar(dots, self._name, ends)
 
     def seams(self, sheet: Sheet) -> None:
         """The seams coloured by their mismatch, over the mean in grey."""
@@ -124,9 +126,9 @@ class Maps:
         extent = west, east, south, north
         return axes.imshow(values, extent=extent, origin="upper", aspect="auto", **style)
 
-    def _dots(self, axes: Any, sheet: Sheet, share: float, edgecolors: str) -> Any:
+    def _dots(self, axes: Any, sheet: Sheet, norm: Normalize, share: float, edge: str) -> Any:
         size = _dot_area(sheet, len(self.places), share, 30)
-        style = {"cmap": "viridis", "norm": self._scale[0], "edgecolors": edgecolors}
+        style = {"cmap": "viridis", "norm": norm, "edgecolors": edge, "clip_on": False}
         return axes.scatter(
             *self.places.T, s=size, c=self._values, linewidths=size**0.5 / 8, **style
         )
@@ -138,7 +140,10 @@ def _dot_area(sheet: Sheet, count: int, share: float, largest: float) -> float:
 
 
 def _colour_scale(values: Floats, skewed: bool, least: float = -np.inf) -> tuple[Normalize, str]:
-    """Limits that a few extreme cells do not stretch, and which ends of the bar they overrun."""
+    """Limits that a few extreme cells do not stretch, and which ends of the bar they overrun.
+
+    The scale is logarithmic where most of the map would else be of one colour.
+    """
     finite = values[np.isfinite(values)].astype(float)
     if not len(finite):
         return Normalize(0, 1), "neither"
@@ -147,7 +152,8 @@ def _colour_scale(values: Floats, skewed: bool, least: float = -np.inf) -> tuple
         margin = abs(high) / 10 if abs(high) > 1e-30 else 1.0
         low, high = max(low - margin, least), high + margin
     overrun = int(finite.min() < low) + 2 * int(finite.max() > high)
-    norm = LogNorm if skewed and finite.min() > 0 and high > 10 * low else Normalize
+    lopsided = high > 10 * low if skewed else high > 6 * np.median(finite)
+    norm = LogNorm if lopsided and finite.min() > 0 else Normalize
     return norm(low, high), ("neither", "min", "max", "both")[overrun]
 
 

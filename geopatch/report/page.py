@@ -77,10 +77,11 @@ def _facts(kriged: KrigedMap) -> str:
     samples, grid, crs = kriged.samples, kriged.canvas.grid, kriged.canvas.crs
     values = samples.survey.values
     dropped = f" ({samples.dropped:,} more were dropped)" if samples.dropped else ""
+    unit = f" {crs.symbol} in {crs.name}".replace(" degrees", "°", 1) if crs else " units"
     return (
         f"{len(values):,} samples{dropped}, from {number(values.min(), 6)} to "
         f"{number(values.max(), 6)}, kriged on {grid.width:,} × {grid.height:,} cells of "
-        f"{number(grid.cell_width, 6)} {f'{crs.symbol} in {crs.name}' if crs else 'units'}."
+        f"{number(grid.cell_width, 6)}{unit}."
     )
 
 

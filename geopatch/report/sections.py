@@ -50,12 +50,6 @@ def trust(kriged: KrigedMap, checks: Checks) -> Html:
         "others, with the model fitted to all. This tests the map near the samples. In wide gaps "
         "the errors are larger, as the map of uncertainty shows."
     )
-    if not kriged.field.engine.exact_deletion:
-        method += (
-            f" The {kriged.field.options.engine} engine has no quick way to do this, so patches "
-            "solved alone stand in for it. To test the engine itself, run geopatch validate "
-            "--folds random."
-        )
     worst = checks.worst(_OUTLIERS)
     agreement = _figure(
         charts.agreement_chart(checks, worst),
@@ -144,7 +138,7 @@ def the_patches(kriged: KrigedMap, maps: Maps) -> Html:
     panels: list[Panel] = []
     if len(maps.places):
         panels.append((maps.samples, "Map of the samples", f"The measurements{near}, as given."))
-    text = "The map has no seams between patches to measure."
+    text = "This map has no seams, so there is no mismatch to show."
     if overlay.msm is not None and kriged.layers["seams"].shapes:
         text = (
             f"The map was computed in {len(overlay.patches):,} patches. Along the seams, two "

@@ -15,6 +15,7 @@ from geopatch.report.drawing import EMPTY, INK, LARGE, MUTED, NORMAL, add_axes, 
 from geopatch.report.words import digits_for, number
 
 _LEFT, _RIGHT, _ABOVE, _BELOW = 0.45, 0.25, 0.42, 1.05  # inches round a map
+_LETTER = 0.075  # inches
 _WIDE = 0.6  # maps lower than this share of their width go one under another
 
 
@@ -68,7 +69,9 @@ class Sheet:
             digits = 1
             axes.xaxis.set_minor_locator(NullLocator())
         ticks = [tick for tick in ticks if low <= tick <= high]
-        bar.set_ticks(ticks, labels=[number(tick, digits) + unit for tick in ticks])
+        labels = [number(tick, digits) + unit for tick in ticks]
+        every = math.ceil(sum(len(text) + 2 for text in labels) * _LETTER / length) or 1
+        bar.set_ticks(ticks[::every], labels=labels[::every])
         across, up = self.figure.get_size_inches()
         place = left / across, (bottom - 0.88) / up
         self.figure.text(*place, **literal(label), fontsize=NORMAL, color=MUTED)
@@ -77,7 +80,7 @@ class Sheet:
         crs = self.canvas.crs
         degrees = bool(crs and crs.geographic)
         steps = [1, 1.5, 3, 6, 10] if degrees and high - low > 60 else [1, 2, 5, 10]
-        locator = MaxNLocator(max(int(inches / 0.95), 1), steps=steps)
+        locator = MaxNLocator(max(int(inches / 0.8), 2), steps=steps)
         ticks = np.asarray(locator.tick_values(low, high))
         digits = digits_for(max(abs(low), abs(high)), 1.01 * (ticks[1] - ticks[0]))
         grid = self.canvas.grid
@@ -91,7 +94,10 @@ class Sheet:
             side = "" if abs(value) < 1e-9 or abs(value) == 180 else sides[int(value > 0)]
             return f"{number(round(abs(value), 9), digits)}°{side}"
 
-        axis.set_ticks(ticks[(ticks >= low) & (ticks <= high)][: 1 if inches < 0.85 else None])
+        # A label at the very corner would run into that of the other axis.
+        clear = (high - low) * min(0.2 / inches, 0.2)
+        ticks = ticks[(ticks >= low + clear) & (ticks <= high - clear)]
+        axis.set_ticks(ticks[: 1 if inches < 0.85 else None])
         axis.set_major_formatter(FuncFormatter(label))
 
 

@@ -13,6 +13,7 @@ h1 { font-size: 2rem; line-height: 1.2; margin: 0 0 6px; }
 h2 { font-size: 1.3rem; margin: 44px 0 8px; padding-top: 20px; border-top: 1px solid var(--rule); }
 h3 { font-size: 1rem; margin: 28px 0 4px; }
 p, ul { max-width: 50em; margin: 8px 0; }
+header p { max-width: none; }
 header p, figcaption, footer, .card p { color: var(--muted); }
 .cards { display: grid; gap: 16px; margin: 24px 0;
   grid-template-columns: repeat(auto-fit, minmax(220px, 1fr)); }

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from geopatch.mapping.kriged import KrigedMap
 from geopatch.report.checks import Checks
 from geopatch.report.markup import Html, tag
@@ -9,6 +11,7 @@ from geopatch.report.words import number
 
 _LITTLE_EXPLAINED = 0.1
 _FEW_TO_JUDGE = 30
+_TRACE = 0.001  # of the map
 _HONESTY = {
     "right": "That is about right.",
     "narrow": "The map is surer than it should be.",
@@ -48,10 +51,11 @@ def cautions(kriged: KrigedMap, checks: Checks) -> Html:
     notes = list(dict.fromkeys(map(str, kriged.job.warnings)))
     if not checks.spread:
         notes.append("With one value throughout, there is nothing to test the map against.")
-    elif len(checks.measured) < _FEW_TO_JUDGE:
+    elif not kriged.field.engine.exact_deletion:
         notes.append(
-            f"With only {len(checks.measured)} samples, the model and every figure on this page "
-            "are rough."
+            f"The {kriged.field.options.engine} engine has no quick way to leave a sample out, so "
+            "the checks on this page come from patches solved alone. To test the engine itself, "
+            "run geopatch validate --folds random."
         )
     if checks.explained < _LITTLE_EXPLAINED:
         notes.append(
@@ -63,6 +67,13 @@ def cautions(kriged: KrigedMap, checks: Checks) -> Html:
             "Too many samples fall outside their intervals, so the true uncertainty is larger "
             "than the map says. Look at the most surprising samples below; for skewed values, "
             "try --transform."
+        )
+    mean = kriged.preview()[0]
+    negative = np.mean(mean[~np.isnan(mean)] < 0) if (mean < 0).any() else 0.0
+    if negative > _TRACE and checks.measured.min() >= 0:
+        notes.append(
+            f"No sample is below zero, but {negative:.1%} of the map is. If that cannot be, use "
+            "--transform sqrt or log."
         )
     if not notes:
         return Html("")
