@@ -14,7 +14,7 @@ import numpy as np
 from geopatch.arrays import Floats, Indices
 from geopatch.covariance.evaluation import Covariance
 from geopatch.covariance.spaces import Space
-from geopatch.engines.control import ControlledPatch
+from geopatch.engines.control import ControlledCell
 from geopatch.engines.freedom import Freedom
 from geopatch.engines.independent import VariedQuilt, dense_models, members_of
 from geopatch.engines.patching import cut_into_patches
@@ -27,6 +27,7 @@ from geopatch.partition.refinement import even_sites, halved
 from geopatch.partition.tree import Tree
 from geopatch.running import Runner
 
+_CELL_SIZE = 600  # the paper advises 200 to 600; on tracks, larger cells are less often bare
 _CONTROL_POINTS = 8
 _REFINED_SHARE = 0.2
 _SITES_IN_A_CELL = 64
@@ -46,7 +47,8 @@ def condition(
             "The ddm engine cannot honour --partition pca: it is defined on a uniform grid. "
             "Leave the option out, or use --refinements."
         )
-    tree = cut_into_patches(observations.points, covariance, replace(options, partition="grid"))
+    grid = replace(options, partition="grid", patch_size=options.patch_size or _CELL_SIZE)
+    tree = cut_into_patches(observations.points, covariance, grid)
     for _ in range(options.refinements or 0):
         worst = _worst_cells(_solve(tree, observations, covariance, options, runner), runner)
         tree = halved(tree, observations.points, worst)
@@ -67,7 +69,7 @@ def _solve(
     controls, numbers = along_edges(tree, count), range(len(cells.models))
     borders = controls.by_patch(len(numbers))
     patches = runner.map(
-        lambda cell: ControlledPatch(cells.models[cell], controls.places[borders[cell]]),
+        lambda cell: ControlledCell(cells.models[cell], controls.places[borders[cell]]),
         numbers,
         "Stitching",
     )
@@ -83,7 +85,7 @@ def _solve(
 def _interface(
     controls: ControlPoints,
     borders: list[Indices],
-    patches: list[ControlledPatch],
+    patches: list[ControlledCell],
     energies: list[float],
 ) -> Floats:
     """Equation 21, r = (c_k m_j + c_j m_k) / (c_j + c_k): the sides' means, weighted by 1/c.

@@ -124,7 +124,8 @@ def condition(
             beside,
             "Stitching",
         )
-        edges, corners = _joined(models, seams, among, np.linalg.norm(tree.box[1] - tree.box[0]))
+        width = float(np.linalg.norm(tree.box[1] - tree.box[0]))
+        edges, corners = _joined(models, seams, among, width)
     rings = profile(options.elements or _ELEMENTS)
     patches = [
         ElementPatch(
@@ -171,7 +172,8 @@ def _joined(
     usual = np.median(np.linalg.norm(among.end - among.start, axis=1))
     fades = np.minimum(np.linalg.norm(end - start, axis=1), max(usual, 1e-3 * width))
     first = np.unique(corner, return_index=True)[1]
-    return list(map(Edge, models, ends, fades, shifts)), np.vstack(ends)[first[counts > 1]]
+    corners = ends.reshape(-1, ends.shape[2])[first[counts > 1]]
+    return list(map(Edge, models, ends, fades, shifts)), corners
 
 
 def _check(count: int, space: Space) -> None:

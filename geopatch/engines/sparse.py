@@ -64,7 +64,6 @@ class SparseModel:
         precisions = np.maximum((1 - leverage) / spread, 1 / (covariance.sill + spread))
         self.deletion = Deletion(misfits / spread[:, None], precisions)
         self._share = remainder / spread
-        self._overlap = linalg.safe_cholesky((loadings @ loadings.T).copy)
 
     def _loadings(self, sites: Floats) -> Floats:
         return linalg.solve(self._factor, self.covariance.between(self.inputs, sites))
@@ -72,21 +71,20 @@ class SparseModel:
     def _posterior(self, shifts: Floats) -> Floats:
         return linalg.solve(self._root, linalg.solve(self._root, shifts), transposed=True)
 
-    def blocks(self, sites: Floats) -> Iterator[tuple[Floats, Moments, Floats]]:
-        """A block of sites at a time: the sites, their moments, and k = Vᵀv in m coordinates."""
+    def blocks(self, sites: Floats) -> Iterator[tuple[Moments, Floats]]:
+        """A block of sites at a time: their moments, and columns s with vᵀB⁻¹v′ = sᵀs′."""
         for block in in_blocks(sites, len(self.inputs)):
             loadings = self._loadings(block)
             means = loadings.T @ self._weights
             remainder = np.maximum(self.covariance.sill - linalg.column_squares(loadings), 0.0)
-            carried = linalg.column_squares(linalg.solve(self._root, loadings.copy()))
+            carried = linalg.solve(self._root, loadings)
             # On a sample the white part has been observed too, which is what honours the sample.
             site, sample = _coinciding(block, self.observations.points)
             share = self._share[sample]
             means[site] += share[:, None] * (self.observations.columns[sample] - means[site])
             remainder[site] *= 1 - share
-            carried[site] *= (1 - share) ** 2
-            reach = linalg.multiply(self._overlap, loadings, transposed=True)
-            yield block, Moments(means, remainder + carried), reach
+            carried[:, site] *= 1 - share
+            yield Moments(means, remainder + linalg.column_squares(carried)), carried
 
 
 def _coinciding(sites: Floats, points: Floats) -> tuple[Indices, Indices]:
