@@ -26,9 +26,8 @@ if TYPE_CHECKING:
 @click.option(
     "--folds",
     type=click.Choice(("loo", "random", "blocks")),
-    default="loo",
-    show_default=True,
-    help="Leave out one point, a random share or spatial blocks at a time.",
+    help="Leave out one point, a random share or spatial blocks at a time. "
+    "The default is loo if every engine has it in closed form, and else random.",
 )
 @click.option(
     "--fold-count",
@@ -38,11 +37,16 @@ if TYPE_CHECKING:
     metavar="K",
     help="The number of random or block folds.",
 )
+@click.option(
+    "--against-exact",
+    is_flag=True,
+    help="Also score the distance from exact kriging: I-MSE, B-MSE and MSM, of mean and variance.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the scores as JSON.")
 @click.option("-o", "--output", type=click.Path(), help="Write the residuals as a point layer.")
 def validate(points: str, value: str, output: str | None, as_json: bool, **options: Any) -> None:
     """Score one or more engines by cross-validation."""
-    plan = [options.pop(name) for name in ("engines", "folds", "fold_count")]
+    plan = [options.pop(name) for name in ("engines", "folds", "fold_count", "against_exact")]
     with running(options, [points], [output] if output else []) as run:
         from geopatch.gis.frames import check_table_name
         from geopatch.mapping import scoring
@@ -52,6 +56,7 @@ def validate(points: str, value: str, output: str | None, as_json: bool, **optio
             check_table_name(output)
         comparison = scoring.validate(run.job, points, value, *plan)
         run.describe(comparison.samples)
+        run.console.say(f"Folds: {comparison.folds}")
         if output:
             _write_residuals(comparison, run.stage.path(output), Path(output).stem)
     click.echo(to_json(comparison.scores()).rstrip() if as_json else "\n".join(comparison.table()))

@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from geopatch.arrays import Floats, Indices
-from geopatch.engines.protocol import Seamed
+from geopatch.engines.protocol import Moments, Seamed
 from geopatch.model.field import Field
 from geopatch.model.prediction import Prediction
 from geopatch.partition.seams import Seams, trace_seams
@@ -54,17 +54,19 @@ def probes_among_data(field: Field, posterior: Seamed) -> Probes:
 def both_sides(
     field: Field, posterior: Seamed, probes: Probes, *, alone: bool = False
 ) -> Prediction:
-    """The left patches' own predictions at the probes, then the right ones', before calibration.
-
-    Covariates are not known along seams, so they are held at their means.
-    """
+    """The left patches' own predictions at the probes, then the right ones', before calibration."""
     points, patches = np.vstack([probes.points] * 2), np.concatenate([probes.left, probes.right])
+    with single_threaded_blas():
+        moments = posterior.by_patch(points, patches, field.quiet, alone=alone)
+    return uncalibrated(field, points, moments)
+
+
+def uncalibrated(field: Field, points: Floats, moments: Moments) -> Prediction:
+    """An engine's moments in the data's units. Covariates, unknown there, are at their means."""
     usual = {
         name: np.full(len(points), column.mean())
         for name, column in field.survey.covariates.items()
     }
-    with single_threaded_blas():
-        moments = posterior.by_patch(points, patches, field.quiet, alone=alone)
     mean, signal = field.coefficients.krige(moments, field.design.trend.basis(points, usual))
     return Prediction(
         mean + field.design.offset, np.sqrt(signal + field.noise_at(points)), field.model.transform

@@ -8,12 +8,20 @@ from typing import Any
 
 import numpy as np
 
+from geopatch.diagnostics import fidelity
 from geopatch.diagnostics.validation import Validation, cross_validate
+from geopatch.engines.catalogue import engine_for
+from geopatch.engines.exact import check_size
+from geopatch.errors import LimitError
 from geopatch.mapping.job import Job
 from geopatch.mapping.locations import Locations
 from geopatch.mapping.samples import Samples, read_samples
-from geopatch.model.building import fit_model
-from geopatch.options import ModelOptions
+from geopatch.model.building import build_field, fit_model
+from geopatch.model.field import Field
+from geopatch.model.places import find_places
+from geopatch.model.survey import Survey
+from geopatch.options import EngineOptions, ModelOptions
+from geopatch.running import Runner
 
 SCORE_NAMES = ("rmse", "mae", "nlpd", "crps", "coverage", "msm", "seconds")
 
@@ -32,20 +40,27 @@ class Comparison:
 
     samples: Samples
     by_engine: dict[str, Validation]
+    folds: str
+    against_exact: bool
 
     def scores(self) -> dict[str, dict[str, float | None]]:
         """What `validate --json` prints."""
+        names = SCORE_NAMES + fidelity.MEASURES * self.against_exact
         return {
-            engine: {name: validation.scores[name] for name in SCORE_NAMES}
+            engine: {name: validation.scores[name] for name in names}
             for engine, validation in self.by_engine.items()
         }
 
     def table(self) -> list[str]:
         """The scores as aligned lines of text."""
-        lines = [f"{'engine':<10}" + "".join(f"{name:>11}" for name in SCORE_NAMES)]
+        lines = self._block(SCORE_NAMES, 11)
+        return [*lines, "", *self._block(fidelity.MEASURES, 15)] if self.against_exact else lines
+
+    def _block(self, names: Sequence[str], width: int) -> list[str]:
+        lines = [f"{'engine':<10}" + "".join(f"{name:>{width}}" for name in names)]
         for engine, scores in self.scores().items():
-            cells = ["-" if score is None else f"{score:.4g}" for score in scores.values()]
-            lines.append(f"{engine:<10}" + "".join(f"{cell:>11}" for cell in cells))
+            cells = ["-" if scores[name] is None else f"{scores[name]:.4g}" for name in names]
+            lines.append(f"{engine:<10}" + "".join(f"{cell:>{width}}" for cell in cells))
         return lines
 
     def residuals(self) -> tuple[Locations, dict[str, Any]]:
@@ -72,21 +87,57 @@ class Comparison:
 
 
 def validate(
-    job: Job, points: Any, value: str, engines: Sequence[str], folds: str, fold_count: int = 5
+    job: Job,
+    points: Any,
+    value: str,
+    engines: Sequence[str],
+    folds: str | None = None,
+    fold_count: int = 5,
+    against_exact: bool = False,
 ) -> Comparison:
     """Cross-validate engines. Several share one fitted kernel, so that only they differ."""
-    settings = job.settings
+    settings, runner = job.settings, job.runner
     names = dict.fromkeys(engines or [settings.engine.engine])
     choices = [replace(settings.engine, engine=name) for name in names]
-    samples, model = read_samples(job, points, value), settings.model
+    methods = [engine_for(choice, runner) for choice in choices]
+    folds = folds or ("loo" if all(method.exact_deletion for method in methods) else "random")
+    samples, shared = read_samples(job, points, value), settings.model
+    survey, by_engine = samples.survey, {}
+    if against_exact:
+        _check_exact(survey)
     with job.step("validation"):
-        if len(choices) > 1 and model.model is None:
-            fitted = fit_model(samples.survey, model, choices[0], job.runner)
-            model = ModelOptions(model=fitted, variance=model.variance)
-        by_engine = {
-            choice.engine: cross_validate(
-                samples.survey, model, choice, folds, job.runner, fold_count
-            )
-            for choice in choices
-        }
-    return Comparison(samples, by_engine)
+        if len(choices) > 1 and not settings.engine.engine_fit:
+            shared = _fitted(survey, shared, choices[0], runner)
+        exact: Field | None = None
+        for choice in choices:
+            model = shared
+            if against_exact:
+                model = _fitted(survey, shared, choice, runner)
+                choice = replace(choice, engine_fit=False)
+            found = cross_validate(survey, model, choice, folds, runner, fold_count)
+            if against_exact:
+                plain = replace(model, calibrate=False)
+                field = build_field(survey, plain, choice, runner)
+                if exact is None or exact.model.kernel != field.model.kernel:
+                    here = Runner(runner.threads, runner.progress)
+                    exact = build_field(survey, plain, EngineOptions(engine="exact"), here)
+                found.scores.update(fidelity.against_exact(field, exact))
+            by_engine[choice.engine] = found
+    return Comparison(samples, by_engine, folds, against_exact)
+
+
+def _fitted(
+    survey: Survey, model: ModelOptions, engine: EngineOptions, runner: Runner
+) -> ModelOptions:
+    """Options with nothing left to fit."""
+    return ModelOptions(model=fit_model(survey, model, engine, runner), variance=model.variance)
+
+
+def _check_exact(survey: Survey) -> None:
+    try:
+        check_size(len(find_places(survey).first))
+    except LimitError as error:
+        raise LimitError(
+            f"--against-exact needs exact kriging, and {len(survey):,} points are too many for "
+            "one matrix. Leave the option out, or validate a part of the area."
+        ) from error
