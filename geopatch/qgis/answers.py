@@ -95,7 +95,7 @@ class Answers:
         if name == "MASK":
             return self.source(name)
         if name == "COVARIATE":
-            return given if isinstance(given, list) else str(given).split(";")
+            return _covariate_fields(given)
         if rule.kind is bool and declared.default is None:
             return {"yes": True, "no": False}.get(str(given), given)
         if rule.kind is bool:
@@ -144,6 +144,17 @@ class Answers:
         if layer is not None:
             parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
             self.files += [parts["path"]] if parts.get("path") else []
+
+
+def _covariate_fields(given: Any) -> list[str]:
+    names = given if isinstance(given, list) else str(given).split(";")
+    for name in names:
+        if "=" in name:
+            raise InputError(
+                f"COVARIATE takes fields with no = in their names, not {name!r}. "
+                "Give rasters as COVARIATE_RASTER."
+            )
+    return names
 
 
 def _number(given: Any, name: str, kind: type) -> Any:

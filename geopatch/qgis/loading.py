@@ -7,9 +7,10 @@ are made here, and handed over by their ids.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingContext, QgsRasterLayer, QgsVectorLayer
+from qgis.core import QgsProcessingContext, QgsProcessingUtils, QgsRasterLayer, QgsVectorLayer
 
 from geopatch.mapping.staging import map_files
 from geopatch.qgis import styles
@@ -19,6 +20,7 @@ def load_map(context: Any, output: str, title: str, bands: Sequence[str]) -> Non
     """A layer for each band with the mean on top, and the seams above them."""
     if not context.willLoadLayerOnCompletion(output):
         return
+    title = _own_name(output) or title
     layers: dict[str, Any] = {}
     for number, band in reversed(list(enumerate(bands, start=1))):
         layer = layers[f"{title} {band}"] = QgsRasterLayer(output, _ranked(len(layers)), "gdal")
@@ -41,10 +43,16 @@ def load_features(context: Any, output: str, title: str, style: Callable[[Any], 
         return
     layer = context.temporaryLayerStore().mapLayer(output)
     if layer is None:
-        layer = QgsVectorLayer(output, title, "ogr")
+        layer, title = QgsVectorLayer(output, title, "ogr"), _own_name(output) or title
     if layer.isValid():
         style(layer)
         _hand_over(context, output, {title: layer})
+
+
+def _own_name(output: str) -> str | None:
+    """The name of a file that the user chose, by which the results of a batch differ."""
+    path = Path(output)
+    return None if path.is_relative_to(QgsProcessingUtils.tempFolder()) else path.stem
 
 
 def _ranked(rank: int) -> str:

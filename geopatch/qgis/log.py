@@ -7,12 +7,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from qgis.core import QgsProcessingException
+from qgis.core import QgsApplication, QgsProcessingException
 
 from geopatch.errors import Cancelled, GeopatchError, GeopatchWarning, listening
 
 # Which stages will come is not known ahead, so each takes a share of the bar that is left.
 _USUAL_SHARE = 0.15
+_REPEAT_SHARE = 0.04
 _SHARES = {
     "Reading": 0.08,
     "Fitting": 0.25,
@@ -40,22 +41,26 @@ class Log:
 
     def __init__(self, feedback: Any) -> None:
         self._feedback = feedback
-        self._stage: str | None = None
-        self._start = self._done = 0.0
+        self._stages: list[str] = []
+        self._start = self._stop = self._done = 0.0
         self._warned: set[str] = set()
 
     def progress(self, stage: str, done: float) -> None:
         """Move the bar, never backwards, and stop the run if the user has cancelled."""
-        if stage != self._stage:
-            self._stage, self._start = stage, self._done
+        if self._stages[-1:] != [stage]:
+            share = _REPEAT_SHARE if stage in self._stages else _SHARES.get(stage, _USUAL_SHARE)
+            self._start, self._stop = self._done, self._done + share * (1 - self._done)
+            self._stages.append(stage)
             self._feedback.setProgressText(stage)
-        share = _SHARES.get(stage, _USUAL_SHARE) * (1 - self._start)
-        self._done = max(self._done, self._start + done * share)
+        self._done = max(self._done, self._start + done * (self._stop - self._start))
         self._feedback.setProgress(100 * self._done)
         self.check_cancelled()
 
     def check_cancelled(self) -> None:
         """Stop the run if the user has cancelled."""
+        if QgsApplication.platform() == "qgis_process":
+            # It hears Ctrl-C through events, which it reads only at every 2.5% of the bar.
+            QgsApplication.processEvents()
         if self._feedback.isCanceled():
             raise Cancelled("Cancelled. Earlier files are as they were.")
 

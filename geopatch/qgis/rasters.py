@@ -33,6 +33,9 @@ _CREATION = [
     "ZLEVEL=1",
     "PREDICTOR=3",
     "BIGTIFF=IF_SAFER",
+    # Every tile that is given is written, but a cancelled run does not fill in the rest.
+    "SPARSE_OK=TRUE",
+    "@WRITE_EMPTY_TILES_SYNCHRONOUSLY=YES",
 ]
 
 

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import math
+import uuid
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from osgeo import gdal
 from qgis.core import (
     Qgis,
     QgsFeature,
@@ -28,7 +31,7 @@ from geopatch.mapping.locations import Locations
 from geopatch.mapping.numerals import readings
 from geopatch.mapping.staging import Stage
 from geopatch.qgis.answers import Answers
-from geopatch.qgis.features import Source
+from geopatch.qgis.features import Source, plain
 from geopatch.qgis.gdal_errors import raising
 from geopatch.qgis.projections import for_qgis
 from geopatch.running import Runner
@@ -102,7 +105,8 @@ class Sink:
         given = answers.raw(name)
         defined = isinstance(given, QgsProcessingOutputLayerDefinition)
         self._options = given.createOptions if defined else {}
-        text = "" if given is None else answers.typed("String", name)
+        place = given.sink.value(answers.context.expressionContext())[0] if defined else given
+        text = str(plain(place) or "")
         self.wanted = bool(text)
         self.files: list[str] = []
         # A colon past a drive letter marks memory: and the addresses of databases.
@@ -142,15 +146,32 @@ class Sink:
                 fields.append(field)
             rows = ((shape, list(map(_inert, cells))) for shape, cells in rows)
         preferences = self._answers.context.transformContext()
-        writer = QgsVectorFileWriter.create(
-            str(path), fields, layer.kind, layer.crs, preferences, options
-        )
-        try:
-            if writer.errorMessage() or not _fill(writer, fields, rows):
-                raise OSError(writer.errorMessage())
-        finally:
-            with raising(OSError):
-                del writer  # which closes the file
+        with _through_memory(path) as draft:
+            writer = QgsVectorFileWriter.create(
+                draft, fields, layer.kind, layer.crs, preferences, options
+            )
+            try:
+                if writer.errorMessage() or not _fill(writer, fields, rows):
+                    raise OSError(writer.errorMessage())
+            finally:
+                with raising(OSError):
+                    del writer  # which closes the file
+
+
+@contextmanager
+def _through_memory(path: Path) -> Iterator[str]:
+    """A name for GDAL to write to. Its text drivers would not notice that the disk is full."""
+    folder = f"/vsimem/geopatch-{uuid.uuid4().hex}"
+    gdal.Mkdir(folder, 0o700)
+    try:
+        yield f"{folder}/{path.name}"
+        for name in gdal.ReadDir(folder):
+            draft = gdal.VSIFOpenL(f"{folder}/{name}", "rb")
+            content = gdal.VSIFReadL(1, gdal.VSIStatL(f"{folder}/{name}").size, draft)
+            gdal.VSIFCloseL(draft)
+            path.with_name(name).write_bytes(content or b"")
+    finally:
+        gdal.RmdirRecursive(folder)
 
 
 def _fill(sink: Any, fields: Any, rows: Iterable[tuple[Any, list[Any]]]) -> bool:

@@ -4,6 +4,7 @@ import json
 import shutil
 import signal
 import subprocess
+import time
 from pathlib import Path
 
 import geopandas
@@ -119,10 +120,11 @@ def test_ctrl_c_leaves_the_earlier_map(profile, run, folder):
     line = [profile.process_program, "run", "geopatch:krige", "--", *given]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     with subprocess.Popen(line, **pipes, **profile.options) as process:
-        assert any("Mapping" in said for said in process.stdout)
+        while process.poll() is None and not list(folder.glob(".geopatch-*/*.tif")):
+            time.sleep(0.05)
         process.send_signal(signal.SIGINT)
         rest = process.stdout.read()
-    assert process.returncode and "Cancelled" in rest
+    assert process.returncode and "Cancelled" in rest and "overviews" not in rest
     assert sorted(folder.iterdir()) == before and (folder / "map.tif").read_bytes() == b"earlier"
 
 

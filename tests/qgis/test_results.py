@@ -1,7 +1,11 @@
 """What an algorithm leaves: files that are whole or absent, and styled layers."""
 
+import ast
 import csv
+import html
 import json
+import re
+import shutil
 
 import geopandas
 import numpy as np
@@ -35,11 +39,53 @@ def test_cancel_stops_at_once_and_keeps_the_earlier_map(qgis, given, tmp_path, s
     assert contents(tmp_path) == before and not qgis.layers()
 
 
-def test_cancel_keeps_an_earlier_layer(qgis, given, points, tmp_path):
+@pytest.mark.parametrize("load", [False, True])
+def test_cancel_keeps_an_earlier_layer(qgis, given, points, tmp_path, load):
     (tmp_path / "out.gpkg").write_bytes(b"earlier")
     given.update(AT=points, OUTPUT=tmp_path / "out.gpkg")
-    assert qgis.run("predict", given, cancel_at="Writing")["error"].startswith("Cancelled")
+    assert qgis.run("predict", given, load, cancel_at="Writing")["error"].startswith("Cancelled")
     assert contents(tmp_path) == {"out.gpkg": b"earlier"}
+
+
+@pytest.mark.parametrize("exceptions", [False, True])
+@pytest.mark.parametrize("name", ["map.tif", "out.gpkg", "out.csv"])
+def test_a_full_disk_keeps_the_earlier_file(qgis, given, tmp_path, name, exceptions):
+    """The limit lets all but the last bytes of the largest file through."""
+    surveys.layer(surveys.survey(3000)).to_file(tmp_path / "points to predict.gpkg")
+    given.update(AT=tmp_path / "points to predict.gpkg", RESOLUTION=3, OUTPUT=tmp_path / name)
+    algorithm = "krige" if name == "map.tif" else "predict"
+    qgis.succeed(algorithm, **given)
+    before = contents(tmp_path)
+    qgis.gdal_exceptions(exceptions)
+    qgis.limit_files(len(before[name]) - 10)
+    assert "Could not write" in qgis.refusal(algorithm, **given)
+    assert contents(tmp_path) == before
+
+
+def test_the_report_holds_the_call_that_repeats_it(qgis, given, tmp_path):
+    frame = surveys.survey().rename(columns={"v": "<i>v</i>"})
+    surveys.layer(frame).to_file(tmp_path / "odd.gpkg")
+    given.update(INPUT=tmp_path / "odd.gpkg", VALUE="<i>v</i>", RESOLUTION=25, PATCH_SIZE=20)
+    given.update(OUTPUT=tmp_path / "map.tif", REPORT=tmp_path / "report.html")
+    assert qgis.succeed("krige", **given)["results"]["REPORT"] == str(tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert page.count("data:image/") > 3 and "<i>v" not in page and "&lt;i&gt;v" in page
+    call = html.unescape(re.search(r'id="command">(.*?)</pre>', page)[1])
+    algorithm, parameters = ast.literal_eval(call.removeprefix("processing.run"))
+    again = {"OUTPUT": tmp_path / "again.tif", "REPORT": None}
+    qgis.succeed(algorithm, **parameters | again)
+    maps.assert_same_map(tmp_path / "again.tif", tmp_path / "map.tif")
+
+
+@pytest.mark.parametrize("secret", ["password='open sesame' ", "?password=sesame&"])
+def test_the_report_holds_no_password(qgis, given, points, tmp_path, secret):
+    """A layer is written into the call as its source, which for a database may have a login."""
+    folder = tmp_path / f"{secret}table=wells"
+    folder.mkdir()
+    given.update(INPUT=shutil.copy(points, folder), OUTPUT="TEMPORARY_OUTPUT", RESOLUTION=100)
+    qgis.succeed("krige", **given, REPORT=tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "table=wells" in page and "sesame" not in page
 
 
 def test_the_bar_only_advances(qgis, given):
@@ -64,7 +110,7 @@ def test_a_map_loads_styled(qgis, given, tmp_path):
     qgis.run("krige", given, load=True)
     seams, mean, variance, risk = qgis.layers()
     assert [each["band"] for each in (mean, variance, risk)] == [1, 2, 3]
-    assert (mean["name"], variance["name"]) == ("v mean", "v variance")
+    assert (mean["name"], variance["name"]) == ("map mean", "map variance")
     for layer, cells in zip((mean, variance), maps.bands(path).values()):
         ends = layer["ramp"][0][0], layer["ramp"][-1][0]
         assert ends == pytest.approx(np.quantile(cells, (0.01, 0.99)), rel=1e-4)
@@ -135,11 +181,22 @@ def test_text_in_a_csv_is_no_formula(qgis, given, tmp_path):
 
 def test_engines_are_compared_as_on_the_command_line(qgis, command, given, points):
     given.update(ENGINE=["local", "patchwork"], FOLDS="blocks", FOLD_COUNT=3, PATCH_SIZE=15)
-    results = qgis.succeed("validate", **given, SCORES="TEMPORARY_OUTPUT")["results"]
+    results = qgis.succeed("validate", **given, AGAINST_EXACT=True, SCORES="memory:")["results"]
     flags = ["--engine=local", "--engine=patchwork", "--folds=blocks", "--fold-count=3"]
-    flags += ["--patch-size=15", "--kernel", KERNEL, "--json", "--quiet"]
+    flags += ["--patch-size=15", "--kernel", KERNEL, "--against-exact", "--json", "--quiet"]
     expected = json.loads(command("validate", points, "--value", "v", *flags).stdout)
     rows = [feature["properties"] for feature in results["SCORES"]["features"]]
-    found = {row["engine"]: row["rmse"] for row in rows}
-    assert found == pytest.approx({engine: each["rmse"] for engine, each in expected.items()})
-    assert results["RMSE"] == found["local"] and "OUTPUT" not in results
+    assert [row.pop("engine") for row in rows] == list(expected)
+    for row, scores in zip(rows, expected.values()):
+        assert row | {"seconds": 0} == pytest.approx(scores | {"seconds": 0}, rel=1e-4)
+    assert results["RMSE"] == rows[0]["rmse"] and "OUTPUT" not in results
+
+
+@pytest.mark.parametrize("crs", ["EPSG:2263", "EPSG:4326"])
+def test_the_model_file_is_the_command_lines(qgis, command, given, tmp_path, crs):
+    """Both must name the unit alike, or one would refuse the other's file."""
+    surveys.layer(surveys.survey(), "EPSG:32618").to_crs(crs).to_file(tmp_path / "moved.shp")
+    ours, theirs = tmp_path / "ours.json", tmp_path / "theirs.json"
+    qgis.succeed("fit", **given | {"INPUT": tmp_path / "moved.shp"}, OUTPUT=ours)
+    command("fit", tmp_path / "moved.shp", "--value", "v", "--kernel", KERNEL, "-o", theirs)
+    assert ours.read_text() == theirs.read_text()

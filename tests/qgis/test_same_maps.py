@@ -34,7 +34,7 @@ def whole_globe():
 
 @pytest.fixture
 def compare(qgis, command, tmp_path):
-    """Map a layer in both ways. An option is a pair if its flag and parameter are written apart."""
+    """Map a layer in both ways. `flags` and `parameters` are what the two spell differently."""
 
     def compare(layer, flags=(), parameters=None, **options):
         layer.to_file(tmp_path / "in.gpkg")
@@ -61,20 +61,14 @@ def test_the_defaults(compare, layer):
 
 
 @pytest.mark.parametrize("engine", ENGINE_NAMES)
-@pytest.mark.parametrize(("layer", "resolution"), [(projected, 25), (regional, 0.0003)])
+@pytest.mark.parametrize(
+    ("layer", "resolution"), [(projected, 25), (regional, 0.0003), (whole_globe, 6)]
+)
 def test_each_engine(compare, tmp_path, engine, layer, resolution):
     patches = {} if engine in ("exact", "nngp") else {"PATCH_SIZE": 80}
     options = {"ENGINE": engine, "RESOLUTION": resolution, "KERNEL": "matern(nu=1.5) + nugget"}
     compare(layer(), **options, **patches)
     assert maps.record(tmp_path / "ours.tif")["engine"] == engine
-
-
-@pytest.mark.parametrize("engine", ENGINE_NAMES)
-def test_each_engine_on_the_globe(qgis, command, compare, tmp_path, engine):
-    """An engine that is for the plane alone must be refused in both."""
-    patches = {} if engine in ("exact", "nngp") else {"PATCH_SIZE": 80}
-    options = {"ENGINE": engine, "RESOLUTION": 6, "KERNEL": "matern(nu=1.5) + nugget", **patches}
-    compare(whole_globe(), **options)
 
 
 @pytest.mark.parametrize("exceptions", [False, True])

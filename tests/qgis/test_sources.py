@@ -45,7 +45,7 @@ def test_unsaved_edits_and_a_crs_set_in_qgis(qgis, given, points):
 def test_nulls_and_empty_geometries_are_dropped_and_counted(qgis, given, tmp_path):
     layer = surveys.layer(surveys.survey())
     layer.loc[[0, 1, 2], "v"] = np.nan, np.inf, -9999
-    layer.loc[[3, 4], "geometry"] = None, shapely.Point()
+    layer.loc[3, "geometry"], layer.loc[4, "geometry"] = None, shapely.Point()
     given.update(INPUT=saved(layer, tmp_path), MISSING="-999; -9999")
     [warning] = qgis.succeed("krige", **given)["warnings"]
     assert "Dropped 5 of 60" in warning and "rows 1, 2, 3, 4, 5" in warning

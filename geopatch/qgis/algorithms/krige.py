@@ -62,6 +62,9 @@ class Krige(Algorithm):
         check_raster_name(output)
         if report:
             require("matplotlib", "REPORT")
+            from geopatch.report import page
+
+            page.check_report_name(report)
         _, seams, record = files = map_files(output)
         with run.staging([*files, report] if report else files) as stage:
             _check_is_record(record)
@@ -70,10 +73,7 @@ class Krige(Algorithm):
             result.save(stage, output)
             run.log.say(*result.describe())
             if report:
-                from geopatch.report.page import write_report
-
-                run.log.progress("Drawing the report", 0.0)
-                write_report(result, stage.path(report), self._command(run))
+                page.write_report(result, stage.path(report), self._command(run))
         load = partial(load_map, output=output, title=run.value, bands=result.band_names)
         run.loaders.append(load)
         return {

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from qgis.core import (
     QgsProcessingOutputNumber,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterNumber,
 )
@@ -47,10 +48,12 @@ class Validate(Algorithm):
     def inputs(self) -> Iterator[Any]:
         engines = choice("ENGINE", "Engines", ENGINE_NAMES, [ENGINE_NAMES[0]], many=True)
         yield described(engines, "The methods to compare. They share one fitted kernel.")
-        folds = choice("FOLDS", "Folds", _FOLDS, _FOLDS[0])
-        yield described(folds, "Leave out one point, a random share or spatial blocks at a time.")
+        folds = choice("FOLDS", "Folds", _FOLDS, None)
+        yield described(folds, "By default loo if every engine has it in closed form, else random.")
         count = QgsProcessingParameterNumber("FOLD_COUNT", "Fold count", WHOLE, 5, minValue=2)
         yield described(count, "The number of random or block folds.", advanced=True)
+        exact = QgsProcessingParameterBoolean("AGAINST_EXACT", "Against exact kriging", False)
+        yield described(exact, "Also score the distance from exact kriging.", advanced=True)
 
     def outputs(self) -> Iterator[Any]:
         residuals = QgsProcessingParameterFeatureSink("OUTPUT", "Residuals", POINTS, optional=True)
@@ -65,13 +68,15 @@ class Validate(Algorithm):
 
         answers = run.answers
         folds, count = answers.raw("FOLDS"), answers.number("FOLD_COUNT", int)
-        Rule(str, "", choices=_FOLDS).check("FOLDS", folds)
+        if folds is not None:
+            Rule(str, "", choices=_FOLDS).check("FOLDS", folds)
         Rule(int, "", above=1).check("FOLD_COUNT", count)
         residuals, summary = Sink(answers, "OUTPUT"), Sink(answers, "SCORES")
         with run.staging(residuals.files + summary.files) as stage:
-            engines = answers.words("ENGINE")
-            comparison = scoring.validate(run.job, run.points, run.value, engines, folds, count)
+            plan = answers.words("ENGINE"), folds, count, answers.typed("Boolean", "AGAINST_EXACT")
+            comparison = scoring.validate(run.job, run.points, run.value, *plan)
             run.describe(comparison.samples)
+            run.log.say(f"Folds: {comparison.folds}")
             run.log.tabulate(comparison.table())
             scores = comparison.scores()
             first = next(iter(scores.values()))

@@ -5,6 +5,7 @@ Each line of input is a call of one of these functions, and each line of output 
 
 import json
 import os
+import resource
 import sys
 import traceback
 from pathlib import Path
@@ -45,6 +46,12 @@ def project():
 def new_project():
     project().clear()
     gdal_exceptions(False)
+    limit_files(resource.RLIM_INFINITY)
+
+
+def limit_files(size):
+    """Make writing fail past this size, as it does on a full disk."""
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
 
 
 def gdal_exceptions(wanted):

@@ -1,0 +1,141 @@
+"""Runs in the QGIS desktop: fills in the dialogs, presses their buttons, and takes pictures.
+
+POINTS and VALUE name the input. What was seen goes to seen.json in FOLDER, beside the pictures.
+"""
+
+import json
+import os
+import time
+import traceback
+from pathlib import Path
+
+import processing
+from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+from qgis.core import QgsApplication, QgsProject
+from qgis.PyQt.QtCore import QTimer
+from qgis.PyQt.QtWidgets import QDockWidget, QTextEdit
+from qgis.utils import iface
+
+FOLDER = Path(os.environ["FOLDER"])
+
+
+def wait_until(condition):
+    while not condition():
+        QgsApplication.processEvents()
+        time.sleep(0.01)
+
+
+def picture(widget, name):
+    settled = time.monotonic() + 0.3
+    wait_until(lambda: time.monotonic() > settled)
+    widget.grab().save(str(FOLDER / f"{name}.png"))
+
+
+def names_in_project():
+    return [node.name() for node in QgsProject.instance().layerTreeRoot().findLayers()]
+
+
+def press_run(dialog, meanwhile=lambda: None):
+    """Whether the run, which is on another thread, ended well."""
+    dialog.runButton().click()
+    meanwhile()
+    wait_until(dialog.runButton().isEnabled)
+    return bool(dialog.results())
+
+
+def log_of(dialog):
+    return dialog.findChild(QTextEdit, "txtLog").toPlainText()
+
+
+def open_dialog(name, parameters):
+    dialog = processing.createAlgorithmDialog(f"geopatch:{name}", parameters)
+    dialog.resize(900, 690)
+    dialog.show()
+    return dialog
+
+
+def krige(given):
+    dialog = open_dialog("krige", given)
+    picture(dialog, "dialog")
+    press_run(dialog)
+    picture(dialog, "log")
+    seen = {"results": dialog.results(), "log": log_of(dialog), "layers": names_in_project()}
+    dialog.close()
+    canvas = iface.mapCanvas()
+    canvas.zoomToFullExtent()
+    wait_until(lambda: len(canvas.layers()) > 1)
+    canvas.waitWhileRendering()
+    picture(iface.mainWindow(), "result")
+    canvas.saveAsImage(str(FOLDER / "canvas.png"))
+    return seen
+
+
+def cancel(given):
+    dialog = open_dialog("krige", {**given, "OUTPUT": str(FOLDER / "cancelled.tif")})
+
+    def press_cancel():
+        wait_until(lambda: "Mapping" in log_of(dialog) or dialog.runButton().isEnabled())
+        dialog.cancelButton().click()
+
+    press_run(dialog, press_cancel)
+    return log_of(dialog)
+
+
+def other_dialogs(given):
+    outcomes = {}
+    for name in ("predict", "validate", "fit", "simulate", "zonal"):
+        engines = ["local", "exact"] if name == "validate" else "exact"
+        dialog = open_dialog(name, {**given, "ENGINE": engines})
+        picture(dialog, name)
+        outcomes[name] = press_run(dialog), log_of(dialog)
+        dialog.close()
+    return outcomes
+
+
+def batch(given):
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById("geopatch:krige")
+    dialog = BatchAlgorithmDialog(algorithm, parent=iface.mainWindow())
+    dialog.show()
+    panel = dialog.mainWidget()
+    for row, engine in enumerate(("local", "nngp")):
+        if row >= panel.batchRowCount():
+            panel.addRow()
+        for name, value in {**given, "ENGINE": engine}.items():
+            wrapper = panel.wrappers[row][panel.parameter_to_column[name]]
+            wrapper.setParameterValue(value, panel.processing_context)
+        cell = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"])
+        cell.setValue(str(FOLDER / f"batch_{engine}.tif"))
+    dialog.runButton().click()
+    return log_of(dialog)
+
+
+def tour():
+    window = iface.mainWindow()
+    window.resize(1100, 720)
+    for dock in window.findChildren(QDockWidget):
+        dock.setVisible(dock.objectName() == "Layers")
+    points = iface.addVectorLayer(os.environ["POINTS"], "", "ogr")
+    QgsProject.instance().layerTreeRoot().findLayer(points).setItemVisibilityChecked(False)
+    given = {"INPUT": points, "VALUE": os.environ["VALUE"]}
+    seen = {"krige": krige(given)}
+    given["KERNEL"] = seen["krige"]["results"]["FITTED_KERNEL"]
+    width = points.extent().width()
+    seen["cancel"] = cancel({**given, "RESOLUTION": width / 20_000})
+    zones = processing.run("native:polygonfromlayerextent", {"INPUT": points, "OUTPUT": "memory:"})
+    QgsProject.instance().addMapLayer(zones["OUTPUT"])
+    given["RESOLUTION"] = width / 30
+    seen["dialogs"] = other_dialogs({**given, "AT": points, "ZONES": zones["OUTPUT"]})
+    seen["layers"] = names_in_project()
+    seen["batch"] = batch(given)
+    return seen
+
+
+def main():
+    try:
+        (FOLDER / "seen.json").write_text(json.dumps(tour(), default=str))
+    except Exception:
+        traceback.print_exc()
+    os._exit(0)  # QGIS would ask whether to save the project
+
+
+QTimer.singleShot(0, main)
