@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from geopatch.cli.parameters import job_command, output_option
@@ -18,4 +19,5 @@ def fit(points: str, value: str, output: str, **options: Any) -> None:
         samples, model = scoring.fit(run.job, points, value)
         run.describe(samples)
         run.console.say(f"Kernel: {model.summary()['kernel']}")
-        run.stage.path(output).write_text(model.to_json(), encoding="utf-8")
+        stored = replace(model, unit=samples.range_unit)
+        run.stage.path(output).write_text(stored.to_json(), encoding="utf-8")

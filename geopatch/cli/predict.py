@@ -25,5 +25,5 @@ def predict(points: str, value: str, at: str, at_layer: str, output: str, **opti
         check_table_name(output)
         result = sites.predict(run.job, points, value, at, at_layer)
         run.describe(result.samples, result.field)
-        frame = with_columns(frame_of(result.table), result.columns)
+        frame = with_columns(frame_of(result.table, output), result.columns)
         write_frame(frame, run.stage.path(output), Path(output).stem, result.locations)

@@ -35,8 +35,9 @@ class Run:
         """Summarise the data and, if it is given, the conditioned field."""
         survey, crs = samples.survey, samples.crs
         dropped = f" ({samples.dropped:,} dropped)" if samples.dropped else ""
+        axes = "" if survey.axis_names == ("x", "y") else f" at ({', '.join(survey.axis_names)})"
         self.console.say(
-            f"{len(survey):,} points{dropped} of {survey.value_name}, from "
+            f"{len(survey):,} points{dropped} of {survey.value_name}{axes}, from "
             f"{survey.values.min():.6g} to {survey.values.max():.6g}"
             + (f", in {crs.name}" if crs else ""),
             *(field.describe(samples.length_unit) if field else ()),

@@ -11,6 +11,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -20,27 +21,35 @@ from geopatch.errors import InputError
 from geopatch.gis.bulk import LARGE_TEXT, read_bulk
 from geopatch.gis.headers import HEAD_ROWS, Header, count_numbers, filled_width, find_header
 from geopatch.gis.layers import FrameTable
-from geopatch.mapping.names import axis_of, folded
+from geopatch.mapping.axes import axis_of
+from geopatch.mapping.names import folded
 from geopatch.mapping.numerals import decimal_mark, readings, to_numbers
 from geopatch.mapping.table import Cells, Table
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # a space stands for any run of spaces and tabs
 _HEAD_LINES = 20 * HEAD_ROWS
+_ONE_CELL = re.compile(r'^"((?:[^"\n]|"")*)"$', re.MULTILINE)
+_REMARK_SIGNS = ("#", "%", "!", "/", "//")
 _GEOEAS_MISSING = 1e21  # the trimming limit that GSLIB's programs use
 
 
 @dataclass(frozen=True)
 class _Layout:
-    """A reading of the first rows. `skipped` counts the lines above the `body`."""
+    """A reading of the first rows. `skipped` counts the lines above the `body`.
+
+    `room` counts the header's cells, with the empty ones that may stand over unnamed columns.
+    """
 
     separator: str
     header: Header
     skipped: int
     body: list[list[str]]
+    room: int = 0
 
-    @property
+    @cached_property
     def width(self) -> int:
-        return len(self.header.names or ()) or max(map(filled_width, self.body), default=0)
+        widest = max(map(filled_width, self.body), default=0)
+        return max(len(self.header.names), min(widest, self.room)) if self.header.names else widest
 
     def merit(self) -> tuple[bool, float, int]:
         regular = [row for row in self.body if filled_width(row) <= self.width <= len(row)]
@@ -50,12 +59,7 @@ class _Layout:
 
 def read_delimited(text: str, wanted: Sequence[str], decimal: str | None = None) -> Table:
     """The table in a text. The `wanted` fields and the coordinates are read first."""
-    if "\0" in text:
-        raise InputError("The file is not text. If it is a GIS layer, give it its usual ending.")
-    if "\r" in text:
-        text = re.sub("\r+\n?", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
-        text = text.replace("\r", "\n")
-    text = text.rstrip("\x1a\n ")
+    text = _plain_lines(text)
     head = [line[1] for line in islice(re.finditer("(.*)\n?", text), _HEAD_LINES)]
     geoeas = _geoeas_layout(head)
     layout = geoeas or _best_layout(head, wanted)
@@ -77,6 +81,24 @@ def read_delimited(text: str, wanted: Sequence[str], decimal: str | None = None)
             if not strange.any():
                 table.cells[index] = np.where(np.abs(numbers) >= _GEOEAS_MISSING, np.nan, numbers)
     return table
+
+
+def _plain_lines(text: str) -> str:
+    """The text with one kind of line end, and without what programs wrap it in."""
+    if "\0" in text:
+        if re.search("[\x01-\x08\x0e-\x19]", text):
+            raise InputError(
+                "The file is not text. If it is a GIS layer, give it its usual ending."
+            )
+        text = text.replace("\0", " ")
+    if "\r" in text:
+        text = re.sub("\r+\n?", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
+        text = text.replace("\r", "\n")
+    text = text.rstrip("\x1a\n ")
+    # A spreadsheet that took each line for one cell saves it in quotes.
+    if all(map(_ONE_CELL.fullmatch, text[:1000].split("\n")[:2])):
+        text = _ONE_CELL.sub(lambda line: line[1].replace('""', '"'), text)
+    return text
 
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -101,7 +123,7 @@ def _best_layout(lines: list[str], wanted: Sequence[str]) -> _Layout:
 
 def _layout(lines: list[str], separator: str, wanted: Sequence[str]) -> _Layout:
     numbered = list(islice(_split(lines, separator), HEAD_ROWS))
-    rows = [row[1:] if separator == " " and row[0] == "#" else row for _, row in numbered]
+    rows = [_as_heading(row) if separator == " " else row for _, row in numbered]
     header = find_header(rows, wanted)
     skipped = numbered[header.start - 1][0] if header.start else 0
     body = rows[header.start :]
@@ -110,22 +132,35 @@ def _layout(lines: list[str], separator: str, wanted: Sequence[str]) -> _Layout:
         quoted = (re.match(r'"[^"]*"', line) for line in lines[skipped : skipped + len(body)])
         if all(quoted) and len({row[0] for row in body}) == len(body):
             header = Header(["row", *header.names], header.start, header.recognised)
-    return _Layout(separator, header, skipped, body)
+    room = len(rows[header.start - 1]) if header.start else 0
+    return _Layout(separator, header, skipped, body, room)
+
+
+def _as_heading(words: list[str]) -> list[str]:
+    """Words without the sign of a remark, and with a unit in brackets joined to its name."""
+    cells: list[str] = []
+    for word in words[words[0] in _REMARK_SIGNS :]:
+        if cells and re.fullmatch(r"[(\[].*[)\]]", word) and not readings(cells[-1]):
+            cells[-1] += f" {word}"
+        else:
+            cells.append(word)
+    return cells
 
 
 def _geoeas_layout(lines: list[str]) -> _Layout | None:
     """A title, the count of columns, a line for each one's name, and then the rows."""
-    count = re.fullmatch(r"\s*(\d{1,4})(\s[^;,|]*)?", lines[1]) if len(lines) > 2 else None
-    if not count:
-        return None
-    skipped = 2 + int(count[1])
-    names = [line.strip() for line in lines[2:skipped]]
-    if len(names) < 2 or not all(re.match(r"\S*[^\W\d_]", name) for name in names):
-        return None
-    with suppress(csv.Error):
-        body = [row for _, row in islice(_split(lines[skipped:], " "), HEAD_ROWS)]
-        if body and len(body[0]) == len(names):
-            return _Layout(" ", Header(names, 0), skipped, body)
+    for start, line in enumerate(lines[1:4], start=2):
+        count = re.fullmatch(r"\s*(\d{1,4})(\s[^;,|]*)?", line)
+        skipped = start + int(count[1]) if count else 0
+        names = [name.strip() for name in lines[start:skipped]]
+        worded = [bool(re.match(r"\S*[^\W\d_]", name)) for name in names]
+        if sum(worded) < 2 or not all(has or name.isdigit() for has, name in zip(worded, names)):
+            continue
+        for separator in " ,":
+            with suppress(csv.Error):
+                body = [row for _, row in islice(_split(lines[skipped:], separator), HEAD_ROWS)]
+                if body and len(body[0]) == len(names):
+                    return _Layout(separator, Header(names, 0), skipped, body)
     return None
 
 

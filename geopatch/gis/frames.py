@@ -10,20 +10,17 @@ from typing import Any
 import numpy as np
 
 from geopatch.errors import DataWarning, InputError, warn
-from geopatch.gis.layers import PARQUET, FrameTable
+from geopatch.gis.archives import ending_of
+from geopatch.gis.layers import PARQUET, FrameTable, check_gdal_path, passing_on_remarks
 from geopatch.gis.projections import definition_of
+from geopatch.mapping.axes import coordinate_pairs
 from geopatch.mapping.locations import Locations
-from geopatch.mapping.names import coordinate_pairs
 from geopatch.mapping.numerals import readings, to_numbers
 from geopatch.mapping.table import Table
 
 _SEPARATORS = {".csv": ",", ".txt": ",", ".tsv": "\t"}
 _SHEET_ROWS = 1_048_575
 _IDENTIFIER = re.compile(r"\s*(0\d+|\+\d+|\d{16,})\s*")  # would lose digits as a number
-
-
-def _format_of(path: Path) -> str:
-    return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
 def _driver_of(path: Path) -> str | None:
@@ -38,8 +35,9 @@ def _driver_of(path: Path) -> str | None:
 def check_table_name(output: Any) -> None:
     """Refuse, before any work, a name whose format cannot be written."""
     path = Path(output)
-    if _format_of(path) in _SEPARATORS or path.suffix.lower() in (".xlsx", *PARQUET):
+    if ending_of(path) in _SEPARATORS or path.suffix.lower() in (".xlsx", *PARQUET):
         return
+    check_gdal_path(path)
     if _driver_of(path) is None or path.suffix.lower() in (".zip", ".gz", ".gdb", ".tif", ".tiff"):
         raise InputError(
             f"The ending of {path.name} is not that of a table or a vector format. "
@@ -47,27 +45,34 @@ def check_table_name(output: Any) -> None:
         )
 
 
-def frame_of(table: Table) -> Any:
-    """The rows of a table, with columns of numbers as numbers."""
+def frame_of(table: Table, output: Any) -> Any:
+    """The rows of a table: for a text `output` as they were written, and else with types."""
     import pandas
 
     if isinstance(table, FrameTable):
         return table.frame
-    columns = [_typed(table, index) for index in range(len(table.names))]
+    # Decimal commas would not go with the points in the added columns.
+    verbatim = ending_of(Path(output)) in _SEPARATORS and table.decimal != "comma"
+    columns = [table.column(i) if verbatim else _typed(table, i) for i in range(len(table.names))]
     return pandas.DataFrame(dict(enumerate(columns))).set_axis(table.names, axis="columns")
 
 
 def _typed(table: Table, index: int) -> Any:
+    import pandas
+
     cells = table.column(index)
+    kinds = set(map(type, cells.tolist())) - {type(None)}
     try:
         numbers, strange = to_numbers(cells, table.names[index], table.decimal)
     except InputError:
         return cells
     texts = [cell for cell in cells.tolist() if isinstance(cell, str)]
-    if strange.any() or np.isnan(numbers).all() or any(map(_IDENTIFIER.fullmatch, texts)):
-        return cells
-    whole = (numbers == np.round(numbers)).all() and np.abs(numbers).max() < 2**53
-    return numbers.astype(np.int64) if whole and "." not in "".join(texts[:100]) else numbers
+    known = numbers[~np.isnan(numbers)]
+    if strange.any() or not len(known) or bool in kinds or any(map(_IDENTIFIER.fullmatch, texts)):
+        mixed = len(kinds) > 1 and str in kinds
+        return [None if cell is None else str(cell) for cell in cells] if mixed else cells
+    whole = (known == np.round(known)).all() and np.abs(known).max() < 2**53
+    return pandas.array(numbers, "Int64") if whole and "." not in "".join(texts[:100]) else numbers
 
 
 def with_columns(frame: Any, columns: dict[str, Any]) -> Any:
@@ -91,7 +96,7 @@ def write_frame(frame: Any, path: Path, layer: str, places: Locations | None = N
     """Write by the path's ending. `places` are the rows' points, for a frame without geometry."""
     import geopandas
 
-    kind = _format_of(path)
+    kind = ending_of(path)
     if kind in _SEPARATORS:
         _write_text(_flat(frame), path, _SEPARATORS[kind])
     elif kind == ".xlsx":
@@ -175,17 +180,30 @@ def _write_layer(frame: Any, path: Path, layer: str) -> None:
     elif path.suffix.lower() == ".fgb":
         options["SPATIAL_INDEX"] = "NO"  # the index reorders the rows
     try:
-        with warnings.catch_warnings(record=True) as remarks:
-            warnings.simplefilter("always")
+        with passing_on_remarks(f"Writing {path.suffix}", "A .gpkg keeps every field as it is"):
             pyogrio.write_dataframe(frame, path, layer, _driver_of(path), layer_options=options)
     except (pyogrio.errors.FieldError, pyogrio.errors.GeometryError) as error:
         raise InputError(f"A {path.suffix} file cannot hold this ({error}). Use .gpkg.") from error
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise OSError(str(error)) from error
-    for remark in remarks:
-        if remark.category is RuntimeWarning:  # how pyogrio passes on what GDAL says
-            warn(
-                DataWarning(
-                    f"{str(remark.message).rstrip('.')}. A .gpkg keeps every field as it is."
-                )
-            )
+    _check_complete(frame, path)
+
+
+def _check_complete(frame: Any, path: Path) -> None:
+    """Read the layer back, since most of GDAL's drivers ignore a write that fails on closing."""
+    import pyogrio
+
+    if "r" not in pyogrio.list_drivers()[_driver_of(path)]:
+        return
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            again = pyogrio.read_dataframe(path)
+    except (RuntimeError, ValueError, IndexError) as error:
+        raise OSError("the layer was cut short") from error
+    layers = [each for each in (frame, again) if hasattr(each, "active_geometry_name")]
+    placed = {int((each.count_coordinates() > 0).sum()) for each in layers}
+    # A shapefile whose table is cut short reads as its geometry alone.
+    bare = path.suffix.lower() == ".shp" and again.shape[1] < frame.shape[1]
+    if len(again) < len(frame) or len(placed) > 1 or bare:
+        raise OSError("the layer was cut short")

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median_low
 
 from geopatch.errors import DataWarning, warn
-from geopatch.mapping.names import coordinate_pairs, folded
-from geopatch.mapping.numerals import readings
+from geopatch.mapping.axes import coordinate_pairs
+from geopatch.mapping.names import folded
+from geopatch.mapping.numerals import is_blank, readings
 
 HEAD_ROWS = 300  # filled rows that are examined
 Row = Sequence[str]
@@ -29,7 +31,10 @@ class Header:
         """The names, made up where the table has none."""
         if self.names is None:
             warn(
-                DataWarning("The table has no header, so its columns are named x, y, z, column4...")
+                DataWarning(
+                    "The table has no header, so its columns are named x, y, z, column4 and so "
+                    "on. If the first two are not east and north, name those with --coords."
+                )
             )
         names = self.names or ["x", "y", "z"][:width]
         names = names + [""] * (width - len(names))
@@ -51,14 +56,12 @@ def find_header(rows: Sequence[Row], wanted: Sequence[str]) -> Header:
     counts = [count_numbers(row) for row in rows]
     typical = median_low([count for count in counts[len(counts) // 2 :] if count] or [1])
     numeric = [count >= max(min(typical, 2), typical / 2) for count in counts]
-    chosen = None
-    for index, row in enumerate(rows):
-        if counts[index] <= max(filled_width(row) - 2, 0) and _recognised(_names(row), wanted):
-            chosen = index
-        elif numeric[index] and (chosen is not None or all(numeric[index : index + 20])):
-            break
+    chosen = _naming_row(rows, wanted, counts, numeric)
     if chosen is not None:
-        return Header(_names(rows[chosen]), chosen + 1, recognised=True)
+        names, start = _names(rows[chosen]), chosen + 1
+        while start < len(rows) - 1 and not counts[start] and _gives_units(rows[start], names):
+            start += 1
+        return Header(names, start, recognised=True)
     first = numeric.index(True) if any(numeric) else min(len(rows), 1)
     fullness = [sum(bool(cell.strip()) for cell in row) for row in rows[:first]]
     if max(fullness, default=0) < (2 if any(numeric) and typical > 1 else 1):
@@ -67,12 +70,36 @@ def find_header(rows: Sequence[Row], wanted: Sequence[str]) -> Header:
     return Header(_names(rows[chosen]), chosen + 1)
 
 
+def _naming_row(
+    rows: Sequence[Row], wanted: Sequence[str], counts: list[int], numeric: list[bool]
+) -> int | None:
+    chosen, settled, below = None, False, False
+    for index, row in enumerate(rows):
+        if counts[index] <= max(filled_width(row) - 2, 0) and _recognised(_names(row), wanted):
+            # Below numbers a header is a repeat, unless those were notes such as the site's place.
+            if not below or _holds(_names(row), wanted):
+                chosen, settled, below = index, _holds(_names(row), wanted), False
+        elif numeric[index]:
+            if settled or all(numeric[index : index + 20]):
+                break
+            below = chosen is not None
+    return chosen
+
+
 def _names(row: Row) -> list[str]:
     names = [cell.replace("\ufeff", "").strip() for cell in row[: filled_width(row)]]
     return [names[0].lstrip("#/ "), *names[1:]] if names else []
 
 
+def _holds(names: list[str], wanted: Sequence[str]) -> bool:
+    return {folded(name) for name in wanted} <= {folded(name) for name in names}
+
+
 def _recognised(names: list[str], wanted: Sequence[str]) -> bool:
-    asked = {folded(name) for name in wanted}
-    named = len(asked) > 1 and asked <= {folded(name) for name in names}
-    return named or bool(coordinate_pairs(names))
+    return (len(wanted) > 1 and _holds(names, wanted)) or bool(coordinate_pairs(names))
+
+
+def _gives_units(row: Row, names: list[str]) -> bool:
+    """Whether a row has units or a rule under the coordinates, and not places or gaps."""
+    cells = [row[i] for pair in coordinate_pairs(names).values() for i in pair if i < len(row)]
+    return bool(cells) and not any(is_blank(cell) or re.search(r"\d", cell) for cell in cells)

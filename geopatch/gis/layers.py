@@ -4,21 +4,23 @@ from __future__ import annotations
 
 import os
 import warnings
-import zipfile
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
 
-from geopatch.errors import InputError
-from geopatch.gis.decoding import decode
+from geopatch.errors import DataWarning, InputError, warn
+from geopatch.gis.archives import ending_of, members_of, unpacked, unpacking
+from geopatch.gis.geojson import mended
 from geopatch.gis.projections import crs_of_file
 from geopatch.mapping.names import find_name
 from geopatch.mapping.staging import is_present
 from geopatch.mapping.table import Cells, Geometry, Table
 
 PARQUET = (".parquet", ".geoparquet")
-_POINT_TYPES = (-1, 0, 4)  # shapely's codes for no geometry, Point and MultiPoint
+_MOST_REMARKS = 5
 
 
 def read_layer(source: Any, layer: Any, kind: str, wanted: Any = ()) -> Any:
@@ -30,41 +32,85 @@ def read_layer(source: Any, layer: Any, kind: str, wanted: Any = ()) -> Any:
         raise InputError(f"The file {path} does not exist.")
     if Path(path).suffix.lower() in PARQUET:
         return _read_parquet(path)
-    faults = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, zipfile.BadZipFile)
+    opened = _openable(path, layer, wanted)
+    faults = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Measured .M. geometry types")
-            warnings.filterwarnings("ignore", "Could not parse column")
-            opened = _openable(path, wanted)
-            name = _choose_layer(opened, path, layer, kind)
-            try:
-                return pyogrio.read_dataframe(opened, layer=name)
-            except UnicodeDecodeError:  # a shapefile whose .cpg is wrong
-                return pyogrio.read_dataframe(opened, layer=name, encoding="latin1")
+        with passing_on_remarks(f"Reading {path}", "Check the file"):
+            return _read_frame(opened, _choose_layer(opened, path, layer, kind))
     except InputError:
         raise
     except (*faults, OSError, ValueError, NotImplementedError) as error:
         reason = str(error).split("; It might help")[0].split(" Set SHAPE_RESTORE")[0].rstrip(".")
+        parts = ", with its .shx and .dbf beside it" * path.lower().endswith((".shp", ".zip"))
         raise InputError(
-            f"The file {path} cannot be read: {reason}. Check that it is whole, "
-            "and that a shapefile has its .shx and .dbf beside it."
+            f"The file {path} cannot be read: {reason}. "
+            f"Check that it is a vector layer or a table, and that it is whole{parts}."
         ) from error
 
 
-def _openable(path: str, wanted: Any) -> Any:
-    """What GDAL can open: it finds no shapefile in a zipped folder, and takes JSON as UTF-8."""
-    suffix = Path(path).suffix.lower()
-    if suffix == ".zip" and Path(path).is_file():
-        with zipfile.ZipFile(path) as archive:
-            names = [name for name in archive.namelist() if "__MACOSX" not in name]
-        folders = {name.rpartition("/")[0] for name in names if name.lower().endswith(".shp")}
-        if len(folders) == 1:
-            return f"/vsizip/{Path(path).resolve().as_posix()}/{folders.pop()}".rstrip("/")
-    if suffix in (".json", ".geojson") and Path(path).is_file():
-        content = Path(path).read_bytes()
-        recoded = decode(content, wanted).strip().encode()
-        return path if recoded == content.strip() else recoded
-    return path
+@contextmanager
+def passing_on_remarks(doing: str, advice: str) -> Iterator[None]:
+    """Give the first of GDAL's remarks inside the block as warnings of our own."""
+    with warnings.catch_warnings(record=True) as remarks:
+        warnings.simplefilter("always")
+        yield
+    # RuntimeWarning is how pyogrio passes on what GDAL says.
+    said = [str(each.message).rstrip(".") for each in remarks if each.category is RuntimeWarning]
+    for remark in list(dict.fromkeys(said))[:_MOST_REMARKS]:
+        warn(DataWarning(f"{doing}, GDAL says: {remark}. {advice}."))
+
+
+def check_gdal_path(path: Any) -> None:
+    """Refuse a path that pyogrio would cut in two, as it does the address of a zipped file."""
+    if "!" in os.fspath(path) or ";" in Path(path).name:
+        raise InputError(
+            f"The path {path} has a '!' or a ';', which the vector library takes for a part of "
+            "an address. Rename the file or its folder."
+        )
+
+
+def _read_frame(opened: Any, layer: Any) -> Any:
+    import pyogrio
+
+    try:
+        frame = pyogrio.read_dataframe(opened, layer=layer)
+    except UnicodeDecodeError:  # a shapefile whose .cpg is wrong
+        return pyogrio.read_dataframe(opened, layer=layer, encoding="latin1")
+    # Whole numbers come as floats where some are NULL, and would be written back as such.
+    gappy = [name for name, cells in frame.select_dtypes("floating").items() if cells.hasnans]
+    if gappy:
+        info = pyogrio.read_info(opened, layer=layer)
+        stored = dict(zip(info["fields"], info["dtypes"]))
+        frame = frame.astype({name: "Int64" for name in gappy if "int" in stored.get(name, "")})
+    return frame
+
+
+def _openable(path: str, layer: Any, wanted: Any) -> Any:
+    """What GDAL can open: it finds no shapefile in a zipped folder, and is strict with JSON."""
+    file = Path(path)
+    if not (is_present(file) and file.is_file()):
+        return path
+    if ending_of(file) in (".json", ".geojson"):
+        with unpacking(file):
+            content = mended(unpacked(file), wanted)
+            if content and content != file.read_bytes().strip():
+                return content
+    check_gdal_path(path)
+    if file.suffix.lower() not in (".zip", ".kmz"):
+        return path
+    with unpacking(file):
+        members = [PurePosixPath(name) for name in members_of(file)]
+    shapefiles = [member for member in members if member.suffix.lower() == ".shp"]
+    if len({member.parent for member in shapefiles}) > 1:
+        names = [member.stem for member in shapefiles]
+        if layer is None:
+            raise InputError(
+                f"The file {path} has several layers. Choose one with --layer: {', '.join(names)}."
+            )
+        shapefiles = [shapefiles[choose_name(names, layer, path)]]
+    members = [member for member in members if member.suffix.lower() == ".kml"] or members
+    inside = shapefiles[0].parent if shapefiles else members[0] if len(members) == 1 else ""
+    return f"/vsizip/{PurePosixPath(file.resolve().as_posix(), inside)}"
 
 
 def _choose_layer(opened: Any, path: str, layer: Any, kind: str) -> Any:
@@ -115,7 +161,9 @@ def _read_parquet(path: str) -> Any:
         spatial = b"geo" in (pyarrow.parquet.read_schema(path).metadata or {})
         return geopandas.read_parquet(path) if spatial else pandas.read_parquet(path)
     except (OSError, ValueError) as error:
-        raise InputError(f"The file {path} cannot be read: {error}") from error
+        raise InputError(
+            f"The file {path} cannot be read: {str(error).rstrip('.')}. Check that it is whole."
+        ) from error
 
 
 class FrameTable(Table):
@@ -144,7 +192,7 @@ def points_of(geometries: Any) -> Geometry:
     """The points of shapely geometries. Lines and polygons are refused."""
     import shapely
 
-    others = ~np.isin(shapely.get_type_id(geometries), _POINT_TYPES) & ~shapely.is_empty(geometries)
+    others = (shapely.get_dimensions(geometries) > 0) & ~shapely.is_empty(geometries)
     if others.any():
         raise InputError(
             f"The layer holds {geometries[others][0].geom_type} geometry, not points. "

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from geopatch.arrays import Floats, Indices
-from geopatch.errors import DataWarning, InputError, name_rows, warn
+from geopatch.errors import CrsWarning, DataWarning, InputError, name_rows, warn
+from geopatch.mapping.angles import counts_backwards, with_angles
+from geopatch.mapping.axes import axis_of
 from geopatch.mapping.names import find_name, folded
 from geopatch.mapping.numerals import to_days, to_numbers
-from geopatch.mapping.table import Table
+from geopatch.mapping.table import Cells, Table
 
 _MOST_LISTED = 30
 
@@ -23,6 +25,7 @@ class Columns:
 
     table: Table
     decimal: str | None = None
+    missing: Sequence[Any] = ()
 
     @property
     def rows(self) -> Indices:
@@ -33,39 +36,69 @@ class Columns:
         """Whether `numbers` would find the name."""
         return self._ordinate(name) is not None or find_name(self.table.names, name) is not None
 
-    def numbers(self, name: str, flag: str, missing: Sequence[Any] = ()) -> Floats:
+    def numbers(self, name: str, flag: str) -> Floats:
         """A field, or X, Y or Z of the geometry where no field has that name."""
-        ordinate = self._ordinate(name)
-        if ordinate is not None:
-            return _without(ordinate, missing)
-        index = find_name(self.table.names, name)
-        if index is None:
-            raise InputError(f"There is no field {name!r} for {flag}. {self._choices()}")
-        return self.at(index, missing)
+        numbers = self._ordinate(name)
+        if numbers is None:
+            index = self._index(name, flag)
+            numbers = self._parsed(index, self.table.column(index))
+        return _without(numbers, self._codes)
 
     def coordinate(self, name: str, flag: str) -> Floats:
         """A field as a coordinate, for which dates count as days."""
-        index = find_name(self.table.names, name, loosely=False)
-        days = None if index is None else to_days(self.table.column(index))
-        return self.numbers(name, flag) if days is None else self._by_point(days)
+        ordinate = self._ordinate(name)
+        if ordinate is not None:
+            return ordinate
+        index = self._index(name, flag)
+        days = to_days(self.table.column(index))
+        return self.axis(index) if days is None else self._by_point(days)
 
-    def at(self, index: int, missing: Sequence[Any] = ()) -> Floats:
-        """The column with this index. Text that is no number is dropped, and said to be."""
+    def axis(self, index: int) -> Floats:
+        """The column with this index as a coordinate, which may be written as an angle."""
         name, cells = self.table.names[index], self.table.column(index)
+        family, axis = axis_of(name) or ("", 0)
+        numbers = self._parsed(index, with_angles(cells, axis) if family == "degrees" else cells)
+        # A small code, such as 0 or -99, is as likely to be a true place.
+        numbers = _without(numbers, self._codes[np.abs(self._codes) > 360])
+        if family == "degrees" and counts_backwards(name, axis) and not (numbers < 0).any():
+            towards = ("west", "south")[axis]
+            warn(CrsWarning(f"The column {name!r} counts {towards}, so it is read as negative."))
+            return -numbers
+        return numbers
+
+    @property
+    def _codes(self) -> Floats:
+        codes, _ = to_numbers(np.array(self.missing, dtype=object), "--missing", "point")
+        return codes[np.isfinite(codes)]
+
+    def _index(self, name: str, flag: str) -> int:
+        index = find_name(self.table.names, name)
+        if index is None:
+            raise InputError(f"There is no field {name!r} for {flag}. {self._choices()}")
+        return index
+
+    def _parsed(self, index: int, cells: Cells) -> Floats:
+        """Text that is no number is dropped, and said to be."""
+        name = self.table.names[index]
         numbers, strange = to_numbers(cells, name, self.decimal or self.table.decimal)
-        declared = {folded(str(value)) for value in missing}
+        declared = {folded(str(value)) for value in self.missing}
         odd = [row for row in np.flatnonzero(strange) if folded(str(cells[row])) not in declared]
         if odd:
             where = f"such as {str(cells[odd[0]])[:40]!r} in {name_rows(self.table.rows[odd])}"
-            if len(odd) > np.isfinite(numbers).sum():
+            if not np.isfinite(numbers).any():
                 raise InputError(f"The field {name!r} holds text, {where}. {self._choices()}")
+            if len(odd) > np.isfinite(numbers).sum():
+                raise InputError(
+                    f"The field {name!r} holds text in most rows, {where}. Replace it by "
+                    "numbers, or name it with --missing to map the other rows."
+                )
             warn(
                 DataWarning(
                     f"The field {name!r} has text that is not a number, {where}. It counts as "
                     "missing. Replace it by numbers to use those rows, or name it with --missing."
                 )
             )
-        return self._by_point(_without(numbers, missing))
+        return self._by_point(numbers)
 
     def _by_point(self, column: Any) -> Any:
         return column if self.table.geometry is None else column[self.table.geometry.owners]
@@ -96,9 +129,8 @@ class Columns:
         return bool(np.isfinite(numbers).sum() >= max(strange.sum(), 1))
 
 
-def _without(numbers: Floats, missing: Sequence[Any]) -> Floats:
-    codes, _ = to_numbers(np.array(missing, dtype=object), "--missing", "point")
-    for code in codes[np.isfinite(codes)]:
+def _without(numbers: Floats, codes: Floats) -> Floats:
+    for code in codes:
         # Files hold a code in single precision, and people type -3.4e38 for -3.4028235e38.
         tolerance = abs(code) * (1e-2 if abs(code) >= 1e30 else 6e-8)
         numbers = np.where(np.abs(numbers - code) <= tolerance, np.nan, numbers)

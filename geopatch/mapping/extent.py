@@ -105,6 +105,10 @@ def grid_around(bounds: Bounds, size: float, crs: Crs | None, *, margin: bool) -
     east, north = (math.ceil(edge / size + reach) * size for edge in bounds[2:])
     if crs and crs.geographic:
         south, north = max(south, -90.0), min(north, 90.0)
+        if south == -90:
+            # The part of a row that is left over goes north: past the pole it would be empty.
+            spare = max(math.ceil((north - south) / size - _SLACK) * size - (north - south), 0)
+            north += spare if north + spare <= 90 else spare / 2
         if east - west > 360:
             west, east = bounds[0], bounds[0] + 360
     return grid_from_corner((west, south, east, north), size, crs)
@@ -122,8 +126,9 @@ def grid_like(raster: Raster) -> Grid:
 
 def _check_size(width: float, height: float, size: float, crs: Crs | None) -> None:
     if not (width * height <= MAX_CELLS and max(width, height) <= _LONGEST_SIDE):
+        sides = (f"{side:,.0f}" if side < 1e12 else f"{side:.3g}" for side in (width, height))
         raise LimitError(
-            f"The map would have {width:,.0f} x {height:,.0f} cells, over the limit of "
+            f"The map would have {' x '.join(sides)} cells, over the limit of "
             f"{MAX_CELLS:,}. Its cell size is {size:g} and its unit is {unit_in_words(crs)}. "
             "Give a larger --resolution in that unit, or smaller --bounds."
         )

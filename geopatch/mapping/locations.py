@@ -9,9 +9,10 @@ import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.errors import CrsWarning, InputError, warn
+from geopatch.mapping.axes import axis_of, coordinate_pairs
 from geopatch.mapping.columns import Columns
 from geopatch.mapping.host import Host, Transform
-from geopatch.mapping.names import axis_of, coordinate_pairs, folded
+from geopatch.mapping.names import folded
 from geopatch.mapping.table import Crs
 
 WGS84 = "EPSG:4326"
@@ -45,9 +46,9 @@ def locate(columns: Columns, axes: Sequence[str], expected: Crs | None) -> Locat
     table = columns.table
     if axes:
         return _from_axes(columns, axes)
-    if table.geometry is not None:
-        return Locations(table.geometry.points[:, :2], ("x", "y"), table.crs)
     pairs = coordinate_pairs(table.names)
+    if table.geometry is not None and (np.isfinite(table.geometry.points).any() or not pairs):
+        return Locations(table.geometry.points[:, :2], ("x", "y"), table.crs)
     if not pairs:
         raise InputError(
             f"No coordinate columns were found among {', '.join(table.names[:30]) or 'none'}. "
@@ -55,9 +56,11 @@ def locate(columns: Columns, axes: Sequence[str], expected: Crs | None) -> Locat
         )
     if expected is not None and not expected.geographic and len(pairs) > 1:
         pairs.pop("degrees", None)
-    pair = next(iter(pairs.values()))
-    names = tuple(table.names[index] for index in pair)
-    return Locations(np.column_stack([columns.at(index) for index in pair]), names, None)
+    for pair in pairs.values():
+        plane = np.column_stack([columns.axis(index) for index in pair])
+        if np.isfinite(plane).any():
+            break
+    return Locations(plane, tuple(table.names[index] for index in pair), None)
 
 
 def _from_axes(columns: Columns, axes: Sequence[str]) -> Locations:

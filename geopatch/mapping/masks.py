@@ -50,7 +50,11 @@ def mask_polygons(
         return []
     if options.mask_is_hull:
         east = wrapped(points[:, 0], middle) if geographic else points[:, 0]
-        return [convex_hull(np.column_stack([east, points[:, 1]]))]
+        outline = np.column_stack([east, points[:, 1]])
+        if geographic and data[2] - data[0] >= 360:
+            # Points that go round the globe enclose every longitude, and a pole that they ring.
+            outline = np.array([[x, y] for x in data[::2] for y in data[1::2]], dtype=float)
+        return [convex_hull(outline)]
     features = read_polygons(job.host, options.mask, "--mask", points_crs, crs)
     polygons = [polygon for feature in features for polygon in feature]
     if geographic:
@@ -75,7 +79,7 @@ def within_distance(survey: Survey, distance: float) -> Callable[[Floats], Flags
     """A test of whether places are at most `distance` from a sample, seen from above."""
     from scipy.spatial import cKDTree
 
-    embed = _on_unit_sphere if survey.geographic else np.asarray
+    embed = on_unit_sphere if survey.geographic else np.asarray
     if survey.geographic:
         distance = 2 * math.sin(min(distance / EARTH_RADIUS, math.pi) / 2)
     tree = cKDTree(embed(survey.coordinates[:, :2]), balanced_tree=False)
@@ -83,7 +87,8 @@ def within_distance(survey: Survey, distance: float) -> Callable[[Floats], Flags
     return lambda places: np.isfinite(tree.query(embed(places), distance_upper_bound=reach)[0])
 
 
-def _on_unit_sphere(degrees: Floats) -> Floats:
+def on_unit_sphere(degrees: Floats) -> Floats:
+    """The (n, 3) unit vectors of longitudes and latitudes."""
     longitude, latitude = np.radians(degrees).T
     ring = np.cos(latitude)
     return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])

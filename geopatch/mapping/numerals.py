@@ -15,10 +15,27 @@ from geopatch.errors import InputError
 from geopatch.mapping.table import Cells
 
 _BLANKS = frozenset(
-    ["", "-", "--", ".", "?", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none"]
+    [
+        "",
+        "-",
+        "--",
+        ".",
+        "?",
+        "*",
+        "na",
+        "n/a",
+        "n.a.",
+        "#n/a",
+        "<na>",
+        "nan",
+        "nat",
+        "null",
+        "none",
+    ]
 )
 _LOOKALIKES = {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\ufeff": "", "\u200b": ""}
 _LOOKALIKES.update(dict.fromkeys("\u00a0\u2009\u202f", " "))
+_LOOKALIKES.update({chr(ord(sign) + 0xFEE0): sign for sign in "+-.,"})  # the full-width forms
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
 _SPELLINGS = {
     mark: re.compile(
@@ -52,6 +69,11 @@ def readings(cell: str) -> list[str]:
     return [mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(cell)]
 
 
+def is_blank(cell: str) -> bool:
+    """Whether a cell is empty, or one of the words for a missing value."""
+    return _bare(cell).lower() in _BLANKS
+
+
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark of most of the cells that can be read in one way only."""
     votes = [marks[0] for marks in map(readings, cells) if len(marks) == 1]
@@ -67,8 +89,11 @@ def to_numbers(cells: Cells, name: str, decimal: str | None = None) -> tuple[Flo
     if cells.dtype.kind in "fiub":
         return cells.astype(float), np.zeros(len(cells), dtype=bool)
     items = cells.tolist()
-    if set(map(type, items)) == {str}:
+    kinds = set(map(type, items))
+    if kinds == {str}:
         return _parse(items, name, decimal)
+    if bool in kinds and kinds & {int, float}:  # a stray TRUE is not a measurement of 1
+        items = [str(item) if isinstance(item, bool) else item for item in items]
     numbers = np.array([_stored_number(item) for item in items], dtype=float)
     strange = np.zeros(len(items), dtype=bool)
     written = [i for i in np.flatnonzero(np.isnan(numbers)) if items[i] is not None]
@@ -88,7 +113,7 @@ def to_days(cells: Cells) -> Floats | None:
     days = np.full(len(cells), np.nan)
     for index, cell in enumerate(cells.tolist()):
         text = str(cell).strip()
-        if text.lower() in _BLANKS:
+        if is_blank(text):
             continue
         try:
             # Without its dashes a date is a number, and Python would read 20200101 as a date.
@@ -130,7 +155,7 @@ def _parse(texts: list[str], name: str, decimal: str | None) -> tuple[Floats, Fl
         if marks:
             numbers[index] = _read(cell, mark if mark in marks else marks[0])
         else:
-            strange[index] = cell.lower() not in _BLANKS
+            strange[index] = not is_blank(cell)
     return numbers, strange
 
 

@@ -27,7 +27,6 @@ def run_record(
 ) -> dict[str, Any]:
     """Describe a map: its data, model, grid and `results`, and how the run went."""
     grid, crs, model = canvas.grid, canvas.crs, field.summary()
-    range_unit = samples.crs.unit if samples.crs and not samples.crs.geographic else "metre"
     record = {
         "format_version": FORMAT_VERSION,
         "value": samples.survey.value_name,
@@ -44,7 +43,7 @@ def run_record(
             "width": grid.width,
             "height": grid.height,
         },
-        "units": {"range": samples.crs and range_unit, "grid": crs and crs.unit},
+        "units": {"range": samples.range_unit, "grid": crs and crs.unit},
         "options": job.settings.given(),
         "warnings": [str(warning) for warning in job.warnings],
         "timings": {**job.timings, **{f"model.{key}": time for key, time in field.timings.items()}},

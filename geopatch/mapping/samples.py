@@ -16,7 +16,9 @@ from geopatch.mapping.locations import locate, note_assumed_crs, settle_crs, tra
 from geopatch.mapping.names import find_name
 from geopatch.mapping.numerals import to_days, to_numbers
 from geopatch.mapping.table import Crs
+from geopatch.mapping.totals import without_totals
 from geopatch.model.screening import screen
+from geopatch.model.stored import load_model
 from geopatch.model.survey import Survey
 
 
@@ -35,6 +37,11 @@ class Samples:
         if self.crs is None:
             return "units"
         return "m" if self.crs.geographic else self.crs.symbol
+
+    @property
+    def range_unit(self) -> str | None:
+        """The name of that unit, if it is known."""
+        return None if self.crs is None else "metre" if self.crs.geographic else self.crs.unit
 
     def rasters_at(self, sites: Floats) -> dict[str, Floats]:
         """The covariates that are rasters, at sites in the samples' CRS."""
@@ -64,26 +71,31 @@ def read_samples(job: Job, points: Any, value: str) -> Samples:
     """Read, place and screen the samples."""
     host, reading, model = job.host, job.settings.reading, job.settings.model
     covariates = job.settings.covariates()
+    if not isinstance(value, str):
+        raise InputError(f"--value must be the name of a field, as text, not {value!r:.40}.")
     wanted = [value, *reading.axes, *(name for name, path in covariates.items() if not path)]
-    wanted += [] if model.error_field is None else [model.error_field]
+    wanted += [] if model.error_field is None else [str(model.error_field)]
     with job.step("reading"):
         job.runner.report("Reading", 0.0)
         declared = None if reading.crs is None else host.parse_crs(reading.crs)
-        columns = Columns(host.read_table(points, reading, wanted), reading.decimal)
+        columns = Columns(
+            host.read_table(points, reading, wanted), reading.decimal, reading.missing
+        )
         if not len(columns.rows):
             raise InputError("The input has no rows. Check the file, and --layer.")
-        values = columns.numbers(value, "--value", reading.missing)
+        values = columns.numbers(value, "--value")
         found = settle_crs(locate(columns, reading.axes, declared), declared, host)
+        values = without_totals(columns.table, found.coordinates, values)
         rasters = {name: _open(job, path, found.crs) for name, path in covariates.items() if path}
         known = {
             name: _sample(name, rasters[name], found.coordinates)
             if path
-            else columns.numbers(name, "--covariate", reading.missing)
+            else columns.numbers(name, "--covariate")
             for name, path in covariates.items()
         }
         errors = None
         if model.error_field is not None:
-            errors = columns.numbers(model.error_field, "--error-field", reading.missing)
+            errors = columns.numbers(str(model.error_field), "--error-field")
         geographic = bool(found.crs and found.crs.geographic)
         survey = screen(
             Survey(
@@ -98,7 +110,10 @@ def read_samples(job: Job, points: Any, value: str) -> Samples:
             )
         )
         job.runner.report("Reading", 1.0)
-    return Samples(survey, found.crs, len(values) - len(survey), rasters)
+    samples = Samples(survey, found.crs, len(values) - len(survey), rasters)
+    if model.model is not None:
+        load_model(model.model).check_unit(samples.range_unit)
+    return samples
 
 
 def _open(job: Job, source: str, crs: Crs | None) -> RasterCovariate:

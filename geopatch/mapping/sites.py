@@ -14,6 +14,7 @@ from geopatch.mapping.columns import Columns
 from geopatch.mapping.job import Job
 from geopatch.mapping.kriged import condition
 from geopatch.mapping.locations import WGS84, Locations, locate, moved, note_assumed_crs
+from geopatch.mapping.masks import on_unit_sphere
 from geopatch.mapping.samples import Samples, read_samples
 from geopatch.mapping.settings import ReadOptions
 from geopatch.mapping.table import Table
@@ -39,9 +40,12 @@ def predict(job: Job, points: Any, value: str, sites: Any, layer: Any = None) ->
     """Predict at each row of `sites`. A row that lacks a coordinate or a covariate gets NaN."""
     samples = read_samples(job, points, value)
     with job.step("sites"):
-        options = ReadOptions(layer=layer, decimal=job.settings.reading.decimal)
-        table = job.host.read_table(sites, options, ())
-        columns = Columns(table, options.decimal)
+        reading = job.settings.reading
+        try:
+            table = job.host.read_table(sites, ReadOptions(layer, decimal=reading.decimal), ())
+        except InputError as error:
+            raise InputError(str(error).replace("--layer", "--at-layer")) from error
+        columns = Columns(table, reading.decimal, reading.missing)
         if len(columns.rows) != len(table.rows):
             raise InputError("Features of --at hold several points each. Split them into points.")
         locations = _locate_sites(job, columns, samples)
@@ -51,7 +55,7 @@ def predict(job: Job, points: Any, value: str, sites: Any, layer: Any = None) ->
         covariates = samples.rasters_at(coordinates)
         for name in samples.survey.covariates.keys() - covariates.keys():
             flag = "--covariate among the sites of --at"
-            covariates[name] = columns.numbers(name, flag, job.settings.reading.missing)
+            covariates[name] = columns.numbers(name, flag)
         usable = _usable(coordinates, covariates, samples, table)
     field = condition(job, samples)
     bands = bands_of(job.settings.bands)
@@ -104,9 +108,11 @@ def _usable(sites: Floats, covariates: dict[str, Floats], samples: Samples, tabl
                 f"{name_rows(table.rows[~known])}, which get no prediction."
             )
         )
-    low, high = samples.survey.coordinates.min(axis=0), samples.survey.coordinates.max(axis=0)
-    beside = np.abs(sites[known] - (low + high) / 2) <= 3 * (high - low).max()
-    if not samples.survey.geographic and not beside.all(axis=1).any():
+    embed = on_unit_sphere if samples.survey.geographic else np.asarray
+    points = embed(samples.survey.coordinates[:, :2])
+    low, high = points.min(axis=0), points.max(axis=0)
+    beside = np.abs(embed(sites[known, :2]) - (low + high) / 2) <= 3 * (high - low).max()
+    if not beside.all(axis=1).any():
         warn(
             DataWarning("Every site of --at is far from the points. Check that their CRS is right.")
         )

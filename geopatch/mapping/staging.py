@@ -7,6 +7,7 @@ once all are complete. A kill can leave that folder behind, but no half-written 
 from __future__ import annotations
 
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -39,13 +40,14 @@ class Stage:
     def __init__(self, outputs: Iterable[Any], inputs: Iterable[Any], overwrite: bool) -> None:
         self.outputs = [Path(output) for output in outputs]
         self._folders: dict[Path, Path] = {}
-        sources = [Path(each) for each in inputs if isinstance(each, (str, os.PathLike))]
-        sources = [part for source in sources for part in _parts(source)]
+        self._overwrite = overwrite
+        paths = (os.fspath(each) for each in inputs if isinstance(each, (str, os.PathLike)))
+        self._sources = [file for path in paths for file in _files_behind(path)]
         if len({os.path.realpath(output) for output in self.outputs}) < len(self.outputs):
             raise InputError("Two outputs have the same name. Give each its own.")
         for output in self.outputs:
             for part in _parts(output):
-                _check_destination(part, sources, overwrite)
+                _check_destination(part, self._sources, overwrite)
 
     def path(self, output: Any) -> Path:
         """Where to write one of the outputs, inside `writing`."""
@@ -81,9 +83,12 @@ class Stage:
             moves.update({path: None for path in stale + _parts(output)[1:] if is_present(path)})
         for parent, folder in self._folders.items():
             for written in sorted(folder.iterdir()):
+                # A format may bring files of its own, as MapInfo's .tab brings a .dat.
+                target = parent / written.name.removeprefix(_PARTIAL)
+                _check_destination(target, self._sources, self._overwrite)
                 with written.open("rb+") as file:
                     os.fsync(file.fileno())
-                moves[parent / written.name.removeprefix(_PARTIAL)] = written
+                moves[target] = written
         done: list[tuple[Path, Path]] = []
         try:
             for target, new in moves.items():
@@ -113,6 +118,15 @@ def _keep(target: Path, earlier: Path) -> None:
 def _parts(path: Path) -> list[Path]:
     endings = _SHAPEFILE_PARTS if path.suffix.lower() == ".shp" else ()
     return [path, *(path.with_suffix(ending) for ending in endings)]
+
+
+def _files_behind(source: str) -> list[Path]:
+    """The files of an input, which may be a folder, or a name such as NETCDF:"air.nc":ozone."""
+    pieces = [source, *re.split(r'"|(?<!\b\w):|/vsi\w+/|(?<=\.zip)[/!]', source)]
+    paths = [Path(piece) for piece in pieces if piece]
+    folders = [path for path in paths if is_present(path) and path.is_dir()]
+    paths += [file for folder in folders for file in folder.glob("*.[sS][hH][pP]")]
+    return [part for path in paths for part in _parts(path)]
 
 
 def _check_destination(output: Path, sources: list[Path], overwrite: bool) -> None:

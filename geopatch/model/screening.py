@@ -111,7 +111,8 @@ def _warn_of_codes(survey: Survey) -> None:
                 codes.append(extreme(rest))
                 rest = rest[rest != codes[-1]]
         for code in codes if len(rest) else []:
-            if np.abs(rest - code).min() > 0.5 * np.ptp(rest):
+            # Concentrations are often so skewed that a negative code is near, for their spread.
+            if np.abs(rest - code).min() > 0.5 * np.ptp(rest) or code < 0 <= rest.min():
                 warn(
                     DataWarning(
                         f"The value {_spelled(code)} lies far outside the rest of {name!r} "
@@ -134,17 +135,21 @@ def _looks_like_a_code(value: float) -> bool:
 
 
 def _warn_of_far_points(survey: Survey) -> None:
-    some = survey.coordinates[:, :2]
+    places = find_places(survey)
+    some = survey.coordinates[places.first, :2]
     points: Floats = space_for(some, survey.geographic).embed(some)
     sample = points[:: max(len(points) // 10_000, 1)]
     distances = np.linalg.norm(points - np.median(sample, axis=0), axis=1)
     radius = np.quantile(distances, 0.9, method="lower")
     far = distances > _FAR * radius
+    if survey.geographic:  # the globe is too small for a wide survey to have anything far
+        far |= ~some.any(axis=1) & (distances > 2 * radius)
     if radius > 0 and 0 < far.sum() <= max(len(points) // 100, 2):
+        rows = name_rows(survey.row_numbers[far[places.of_row]])
         place = ", ".join(f"{number:.10g}" for number in some[far.argmax()])
         warn(
             DataWarning(
-                f"Far from all other points: {name_rows(survey.row_numbers[far])}, at ({place}). "
+                f"Far from all other points: {rows}, at ({place}). "
                 "Correct or remove what is wrong, or limit the map with --bounds."
             )
         )

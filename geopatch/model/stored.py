@@ -28,6 +28,7 @@ class Model:
     """All that was fitted or assumed. `chosen_by` says in words where the kernel came from.
 
     `given` is the user's SPEC, if there was one: what it states stays fixed in local kernels too.
+    `unit` names that of the ranges, if the points had a CRS.
     """
 
     kernel: Kernel
@@ -40,6 +41,17 @@ class Model:
     geographic: bool
     chosen_by: str
     given: Kernel | None = None
+    unit: str | None = None
+
+    def check_unit(self, unit: str | None) -> None:
+        """Refuse points whose unit of length is known to differ from that of the ranges."""
+        # The two feet differ by two parts in a million, and each has several spellings.
+        kinds = {"foot" if "foot" in each.lower() else each for each in (self.unit, unit) if each}
+        if len(kinds) > 1:
+            raise InputError(
+                f"The unit of the model's ranges is the {self.unit}, but that of the points is "
+                f"the {unit}. Fit again, or give the kernel in this unit with --kernel."
+            )
 
     def summary(self) -> dict[str, Any]:
         """The model as plain data."""
@@ -54,6 +66,7 @@ class Model:
             "calibrate": self.calibrate,
             "dimensions": self.dimensions,
             "geographic": self.geographic,
+            **({} if self.unit is None else {"unit": self.unit}),
         }
 
     def to_json(self) -> str:
@@ -108,7 +121,7 @@ def _parse(document: Any) -> Model:
             f"its format version {version} is newer than {FORMAT_VERSION}, which this geopatch "
             "reads, so upgrade geopatch"
         )
-    if version < 1 or document["format"] != _KIND:
+    if version < 1 or document.get("format") != _KIND:
         raise ValueError("it is not a geopatch model")
     kernel = parse_kernel(_typed(document, "kernel", str))
     if not is_fixed(kernel):
@@ -125,6 +138,7 @@ def _parse(document: Any) -> Model:
         geographic=_typed(document, "geographic", bool),
         chosen_by=_typed(document, "chosen_by", str),
         given=parse_kernel(_typed(document, "given", str)) if "given" in document else None,
+        unit=_typed(document, "unit", str) if "unit" in document else None,
     )
 
 

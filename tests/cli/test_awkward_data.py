@@ -51,7 +51,8 @@ def tied_lattice():
 @pytest.mark.parametrize("layout", [crowd, transect, tied_lattice])
 def test_degenerate_layouts_lose_no_point(krige, layout):
     frame = layout().assign(v=lambda rows: hills(rows.x, rows.y))
-    patches = {} if krige.keywords["engine"] == "exact" else {"patch_size": 40}
+    unpatched = {"exact": {}, "nngp": {"neighbours": 10}}
+    patches = unpatched.get(krige.keywords["engine"], {"patch_size": 40})
     result = krige(frame, kernel=KERNEL, **patches)
     assert result.record["points_used"] == len(frame)
     assert np.isfinite(result.mean).all() and (result.variance >= 0).all()
@@ -118,6 +119,23 @@ def test_a_code_for_missing_is_named_and_can_be_dropped(front, code):
     assert result.record["points_used"] == 58 and result.mean.min() > 7
 
 
+def test_a_negative_code_among_skewed_values_is_named(shell):
+    frame = survey().assign(v=np.geomspace(1, 50_000, 60))
+    frame.loc[3, "v"] = -999
+    assert "--missing -999" in shell.krige(frame, kernel=KERNEL, resolution=100).warnings
+
+
+@pytest.mark.parametrize(("label", "statistic"), [("Total", "sum"), ("Average:", "mean")])
+def test_a_row_of_totals_is_no_sample(front, label, statistic):
+    frame, options = survey().assign(site="well"), {"kernel": KERNEL, "resolution": 100}
+    footer = pd.DataFrame([{**survey().agg(statistic).round(1), "site": label}])
+    result = front.krige(pd.concat([frame, footer]), **options)
+    np.testing.assert_array_equal(result.mean, front.krige(frame, **options).mean)
+    assert "totals or averages" in result.warnings
+    unlabelled = pd.concat([frame, footer.assign(site="well")])
+    assert front.krige(unlabelled, kernel=KERNEL).record["points_used"] == 61
+
+
 def test_pure_noise_gives_a_flat_map(krige):
     result = krige(survey(200).assign(v=np.random.default_rng(2).normal(size=200)))
     assert result.mean.std() < 0.15
@@ -156,6 +174,13 @@ def test_a_far_point_is_named(front):
     points = layer(survey())
     points.loc[16, "geometry"] = shapely.Point(0, 0)
     assert "row 17" in front.krige(points, kernel=KERNEL).warnings
+
+
+def test_many_rows_at_zero_zero_are_named_in_a_wide_survey(shell):
+    frame = survey().eval("lon = x / 25").eval("lat = 40 + y / 25")[["lon", "lat", "v"]]
+    frame.loc[:9, ["lon", "lat"]] = 0
+    warned = shell.krige(frame, kernel=KERNEL, resolution=5).warnings
+    assert "Far from all other points: rows 2, 3, 4, 5, 6 and 5 more, at (0, 0)" in warned
 
 
 @pytest.mark.parametrize("least", [0, -1])

@@ -93,6 +93,35 @@ def test_predict_keeps_rows_order_and_columns(command, points, tmp_path):
     assert "row 3" in result.output
 
 
+def test_predict_copies_text_cells_as_they_are(command, points, tmp_path):
+    lines = ["x,y,core,depth,ok,count", "100.50,20,1e5,1.10,TRUE,7", "30,40,2E3,n/a,FALSE,"]
+    (tmp_path / "sites.csv").write_text("\n".join(lines))
+    command("predict", points, value="v", at="sites.csv", output="out.csv", kernel=KERNEL)
+    written = (tmp_path / "out.csv").read_text().splitlines()
+    assert [line.rsplit(",", 2)[0] for line in written] == lines
+
+
+def test_predict_keeps_the_types_of_fields(command, points):
+    pytest.importorskip("pyarrow")
+    sites = survey(2).assign(count=pd.array([7, None]), ok=[True, False], note=[1, "a"])
+    sites.to_excel("sites.xlsx", index=False)
+    options = {"value": "v", "kernel": KERNEL}
+    command("predict", points, at="sites.xlsx", output="one.parquet", **options)
+    command("predict", points, at="one.parquet", output="two.gpkg", **options)
+    command("predict", points, at="two.gpkg", output="three.csv", **options)
+    written = pd.read_csv("three.csv", dtype=str, keep_default_na=False)[["count", "ok", "note"]]
+    assert written.to_numpy().tolist() == [["7", "True", "1"], ["", "False", "a"]]
+
+
+def test_sites_among_several_layers_or_far_away(command):
+    points = layer(survey()).to_crs(4326)
+    points.to_file("all.gpkg", layer="wells")
+    points.set_geometry(points.translate(30, -30)).to_file("all.gpkg", layer="far")
+    options = {"value": "v", "layer": "wells", "at": "all.gpkg", "kernel": KERNEL}
+    assert "--at-layer" in command("predict", "all.gpkg", "-oa.csv", status=2, **options).output
+    assert "is far" in command("predict", "all.gpkg", "-oa.csv", at_layer="far", **options).output
+
+
 @pytest.mark.parametrize("name", ["out.gpkg", "out.shp", "out.geojson", "out.fgb"])
 @pytest.mark.parametrize("table", [False, True])
 def test_predict_at_sites_in_another_crs(shell, name, table):
@@ -110,7 +139,7 @@ def test_predict_at_sites_in_another_crs(shell, name, table):
 def test_a_format_that_alters_fields_says_so(command, points):
     options = {"value": "v", "at": points, "kernel": KERNEL, "quantile": 0.05}
     result = command("predict", points, output="out.shp", **options)
-    assert "Warning: Normalized/laundered field name: 'quantile_0.05'" in result.output
+    assert "GDAL says: Normalized/laundered field name: 'quantile_0.05'" in result.output
     assert ".gpkg" in command("predict", points, output="out.dxf", status=2, **options).output
 
 
@@ -124,6 +153,12 @@ def test_a_model_file_gives_the_same_map(shell, points, tmp_path):
     model = json.loads((tmp_path / "model.json").read_text())
     (tmp_path / "model.json").write_text(json.dumps({**model, "format_version": 99}))
     assert "99" in shell.refusal(points, model="model.json")
+
+
+def test_a_model_in_metres_is_refused_for_feet(front):
+    front.command("fit", front.save(layer(survey())), value="v", output="model.json")
+    message = front.refusal(layer(survey(), "EPSG:2263"), model="model.json")
+    assert "the metre" in message and "the US survey foot" in message
 
 
 def test_a_spec_is_never_evaluated(front, tmp_path):

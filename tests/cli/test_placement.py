@@ -68,6 +68,17 @@ def test_a_survey_round_a_pole_includes_it(front):
     np.testing.assert_allclose(result.mean, wave(*result.centres()), atol=0.03)
 
 
+@pytest.mark.parametrize(("north", "size"), [(-80, 14.4), (89, 44)])
+def test_no_row_lies_past_a_pole(shell, north, size):
+    result = shell.krige(scatter(0, 360, -90, north, 60), kernel=GLOBAL_KERNEL, resolution=size)
+    assert np.isfinite(result.mean).all() and result.bounds.bottom <= -90 + 1e-9
+
+
+def test_the_hull_of_a_ring_holds_its_pole(shell):
+    result = shell.krige(scatter(0, 360, 70, 87), kernel=GLOBAL_KERNEL, resolution=2, mask="hull")
+    assert result.bounds.top == 90 and np.isfinite(result.mean).all()
+
+
 def test_distance_is_true_across_the_date_line(shell):
     frame = pd.DataFrame({"lon": [179.5, 178, -177], "lat": [60, 61, 59], "v": [1, 2, 3]})
     options = {"resolution": 0.1, "max_distance": 60_000, "bounds": (176, 58, -176, 62)}

@@ -1,11 +1,14 @@
 """Tables as people save them give the clean file's numbers, or a refusal that names the cause."""
 
 import gzip
+import re
 import zipfile
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
+import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -48,14 +51,25 @@ SPELLINGS = {
     "lines in a cell": "x,y,zinc,note\n" + CLEAN[9:].replace("\n", ',"a\nb"\n'),
     "row names": '"x" "y" "zinc"\n"1" 1000.5 2.25 1022\n"2" -3 4 0.5\n"3" 5 6.125 640\n',
     "geoeas": "Title\n3\nXlocation\nYlocation\nzinc in ppm\n" + CLEAN[9:].replace(",", " "),
+    "geoeas with commas": "\nTitle\n4 1 1\nX\nY\nzinc\n2019\n" + CLEAN[9:].replace("\n", ",7\n"),
+    "units below the names": CLEAN.replace("zinc\n", "zinc\nm,m,ppm\n"),
+    "units between spaces": "% x (m) y (m) zinc [ppm]\n" + CLEAN[9:].replace(",", " "),
+    "the site's place above": "Latitude,Longitude\n50.1,10.2\n\n" + CLEAN,
+    "an unnamed last column": CLEAN.replace("\n", ",\n").replace("0.5,\n", "0.5,check\n"),
+    "each line one cell": '"' + CLEAN.strip().replace("\n", '"\n"') + '"',
+    "full-width digits": CLEAN.replace("1000.5", "１０００．５"),
+    "padded with NUL": CLEAN + "\0\0\0",
+    "row numbers named X": "X," + CLEAN.strip().replace("\n", "\n9,"),
+    "empty degrees": "lon,lat," + CLEAN.strip().replace("\n", "\n,,"),
     "wkt": "WKT,zinc\nPOINT (1000.5 2.25),1022\nPOINT (-3 4),0.5\nPOINT (5 6.125),640\n",
 }
 
 
 def read(path, value="zinc", **options):
     options = ReadOptions(**options)
-    columns = Columns(read_table(path, options, [value, *options.axes]), options.decimal)
-    values = columns.numbers(value, "--value", options.missing)
+    table = read_table(path, options, [value, *options.axes])
+    columns = Columns(table, options.decimal, options.missing)
+    values = columns.numbers(value, "--value")
     return np.column_stack([locate(columns, options.axes, None).coordinates, values])
 
 
@@ -93,8 +107,9 @@ def test_encodings(saved, encoding, name):
 def test_packed_text_and_unusual_endings(saved, tmp_path):
     with zipfile.ZipFile(tmp_path / "table.zip", "w") as archive:
         archive.writestr("folder/table.csv", CLEAN)
+        archive.writestr("README.txt", "Zinc in ppm")
     packed = saved(gzip.compress(CLEAN.encode()), "table.csv.gz")
-    for path in (tmp_path / "table.zip", packed, saved(CLEAN, "table.pts")):
+    for path in (tmp_path / "table.zip", packed, saved(CLEAN, "table.pts"), saved(CLEAN, "a.xlsx")):
         np.testing.assert_array_equal(read(path), NUMBERS)
 
 
@@ -150,6 +165,42 @@ def test_refusals_name_the_cause(saved, content, cause):
         read(saved(content))
 
 
+def test_a_repeated_header_loses_no_row(saved):
+    text = CLEAN.replace("zinc", "Zinc (ppm)")
+    with pytest.warns(DataWarning, match="row 5"):
+        np.testing.assert_array_equal(read(saved(text * 2)), [*NUMBERS, [np.nan] * 3, *NUMBERS])
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "10°30'36\"W;45°15'S;1,5",
+        "W 10 30.6;S45:15:00;1,5",
+        "10,51° w;-45°15′;1,5",
+        "-10.510;-45.250;1,5",
+    ],
+)
+def test_angles_as_people_write_them(saved, row):
+    np.testing.assert_allclose(read(saved(f"lon;lat;zinc\n{row}\n")), [[-10.51, -45.25, 1.5]])
+
+
+def test_a_latitude_among_longitudes_is_refused(saved):
+    with pytest.raises(InputError, match="'45N'"):
+        read(saved("lon,lat,zinc\n45N,10E,1\n"))
+
+
+@pytest.mark.parametrize("sign", ["", "-"])
+def test_a_heading_may_count_west(saved, sign, recwarn):
+    path = saved(f"Longitude (°W),lat_s,zinc\n{sign}10.5,45,1\n")
+    np.testing.assert_array_equal(read(path), [[-10.5, 45, 1]])
+    assert any("counts west" in str(each.message) for each in recwarn) == (not sign)
+
+
+def test_only_a_large_code_voids_a_coordinate(saved):
+    found = read(saved("lon,lat,zinc\n-9999,-9999,1\n0,-9,0\n"), missing=[-9999, -9, 0])
+    np.testing.assert_array_equal(found, [[np.nan, np.nan, 1], [0, -9, np.nan]])
+
+
 def test_a_fault_below_the_examined_rows_is_seen(saved):
     path = saved("x;y;zinc\n" + "1;2;3\n" * 5000 + "1;2;3,5\n")
     assert read(path)[-1, 2] == 3.5
@@ -172,7 +223,34 @@ def test_a_workbook_with_a_title_notes_and_text_numbers(tmp_path):
     np.testing.assert_array_equal(read(tmp_path / "table.xlsx", layer="data"), NUMBERS)
 
 
-@pytest.mark.parametrize("form", ["zip", "parquet", "utf-16", "text values"])
+def test_true_and_dates_among_numbers_are_text(tmp_path):
+    odd = pd.DataFrame({"x": 1, "y": 2, "zinc": [5, 6.5, 7, True, pd.Timestamp("2020-05-01")]})
+    odd.to_excel(tmp_path / "table.xlsx", index=False)
+    with pytest.warns(DataWarning, match="'True' in rows 5, 6"):
+        values = read((tmp_path / "table.xlsx").rename(tmp_path / "misnamed.xls"))[:, 2]
+    np.testing.assert_array_equal(values, [5, 6.5, 7, np.nan, np.nan])
+
+
+def test_shapefiles_in_several_zipped_folders(tmp_path):
+    with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
+        for name, count in (("north", 5), ("south", 7)):
+            layer(survey(count)).to_file(tmp_path / f"{name}.shp")
+            for part in tmp_path.glob(f"{name}.*"):
+                archive.write(part, f"{name}/{part.name}")
+    with pytest.raises(InputError, match="--layer: north, south"):
+        read(tmp_path / "all.zip", "v")
+    assert len(read(tmp_path / "all.zip", "v", layer="south")) == 7
+
+
+def test_a_path_that_would_be_cut_is_refused(tmp_path):
+    layer(survey()).to_file(tmp_path / "a.gpkg")
+    with pytest.raises(InputError, match="Rename"):
+        read((tmp_path / "a.gpkg").rename(tmp_path / "new!a.gpkg"), "v")
+
+
+@pytest.mark.parametrize(
+    "form", ["zip", "parquet", "utf-16", "gzip", "loose json", "collections", "wkt", "text values"]
+)
 def test_forms_of_one_layer(tmp_path, saved, form):
     points, path = layer(survey()), tmp_path / f"points.{form}"
     if form == "zip":
@@ -185,6 +263,15 @@ def test_forms_of_one_layer(tmp_path, saved, form):
         points.to_parquet(path)
     elif form == "utf-16":
         path = saved(points.to_json().encode("utf-16"), "points.geojson")
+    elif form == "gzip":
+        path = saved(gzip.compress(points.to_json().encode()), "points.geojson.gz")
+    elif form == "loose json":
+        text = re.sub(r"\[([\d.]+), ([\d.]+)\]", r'["\1", "\2"]', points.to_json())
+        path = saved(text.replace('"Feature"', '"feature"', 1), "points.geojson")
+    elif form == "collections":
+        path = points.set_geometry(shapely.geometrycollections(points.geometry.to_numpy()[:, None]))
+    elif form == "wkt":
+        path = pd.DataFrame(points.to_wkt(rounding_precision=-1))
     else:
         path = points.assign(v=points.v.astype(str).str.replace(".", ","))
     np.testing.assert_allclose(read(path, "v") - (EAST, NORTH, 0), survey(), atol=1e-8)

@@ -1,8 +1,5 @@
 """Rasters and tables, as other programs read them back."""
 
-import subprocess
-import sys
-
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -14,6 +11,7 @@ from geopatch.gis import rasters
 from geopatch.gis.frames import check_table_name, with_columns, write_frame
 from geopatch.gis.projections import parse_crs
 from geopatch.mapping.grid import Grid
+from tests.surveys import layer, survey
 
 FORMULAS = ["=1+1", "+A1", "-A1", "@SUM(A1)", " =A1"]
 
@@ -39,29 +37,31 @@ def test_a_geotiff_is_tiled_compressed_and_has_overviews(
         np.testing.assert_allclose(raster.read(1, out_shape=(150, 300)), halved, rtol=1e-5)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
-def test_a_disk_that_fills_at_any_moment_is_noticed(tmp_path):
-    script = """
-import resource, pathlib, numpy as np
-from geopatch.gis.rasters import create_raster
-from geopatch.mapping.grid import Grid
-grid, path = Grid(5, 5, 1, 1, 300, 300), pathlib.Path("map.tif")
-def fits():
-    path.unlink(missing_ok=True)
-    try:
-        with create_raster(path, grid, None, ["mean"]) as write:
-            write(grid.whole, np.random.default_rng(0).random((1, 300, 300), dtype="f4"), 0)
-    except OSError:
-        return False
-    return True
-assert fits()
-size = path.stat().st_size
-for limit in [*range(1, size, size // 25), size - 1]:
-    resource.setrlimit(resource.RLIMIT_FSIZE, (limit, resource.RLIM_INFINITY))
-    assert not fits(), limit
-"""
-    result = subprocess.run([sys.executable, "-B", "-c", script], cwd=tmp_path, capture_output=True)
-    assert result.returncode == 0, result.stderr.decode()[-500:]
+def write_map(path):
+    grid = Grid(5, 5, 1, 1, 300, 300)
+    with rasters.create_raster(path, grid, None, ["mean"]) as write:
+        write(grid.whole, np.random.default_rng(0).random((1, 300, 300), dtype="f4"), 0)
+
+
+def write_points(path):
+    write_frame(layer(survey(300)), path, "points")
+
+
+@pytest.mark.parametrize("ending", ["tif", "csv", "shp", "geojson", "fgb", "gml"])
+def test_a_disk_that_fills_at_any_moment_is_noticed(tmp_path, ending):
+    resource = pytest.importorskip("resource")
+    write = write_map if ending == "tif" else write_points
+    write(tmp_path / f"whole.{ending}")
+    size = max(path.stat().st_size for path in tmp_path.iterdir())
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    last = size - (1 if ending == "tif" else 10)  # text formats end in blank space
+    for limit in [*range(1, last, size // (25 if ending == "tif" else 4)), last]:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (limit, usual[1]))
+        try:
+            with pytest.raises(OSError):
+                write(tmp_path / f"{limit}.{ending}")
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, usual)
 
 
 def test_text_in_csv_is_no_formula(tmp_path):

@@ -3,7 +3,8 @@
 import pytest
 
 from geopatch import InputError
-from geopatch.mapping.names import coordinate_pairs, find_name
+from geopatch.mapping.axes import coordinate_pairs
+from geopatch.mapping.names import find_name
 
 
 @pytest.mark.parametrize(
@@ -18,6 +19,9 @@ from geopatch.mapping.names import coordinate_pairs, find_name
         "EAST NORTH",
         "x(m) y(m)",
         "Rechtswert Hochwert",
+        "X_UTM33N Y_UTM33N",
+        "dec_long_va dec_lat_va",
+        "SampleEasting SampleNorthing",
     ],
 )
 def test_usual_coordinate_names(pair):
@@ -27,6 +31,23 @@ def test_usual_coordinate_names(pair):
 
 def test_other_words_are_not_coordinates():
     assert not coordinate_pairs(["xenon", "yield", "longevity", "latency", "x_error", "y_error"])
+    assert not coordinate_pairs(["wind_east", "wind_north", "lon_error", "lat_error"])
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "X,x,y",
+        "Y,x,y",
+        "X,X_UTM,Y_UTM",
+        "Y,X_coord,Y_coord",
+        "Y (ppm),X (metres),Y (metres)",
+        "ship_lon,x,y,ship_lat",
+        "X,X_RD,Y_RD,Y",
+    ],
+)
+def test_names_written_alike_make_the_pair(header):
+    assert list(coordinate_pairs(header.split(",")).values()) == [(1, 2)]
 
 
 def test_the_exact_name_goes_first():

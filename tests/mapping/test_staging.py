@@ -45,3 +45,22 @@ def test_an_input_is_known_under_another_name(tmp_path):
     (tmp_path / "link.dbf").hardlink_to(tmp_path / "in.dbf")
     with pytest.raises(InputError, match="also an input"):
         Stage([tmp_path / "link.dbf"], [tmp_path / "in.shp"], overwrite=True)
+
+
+@pytest.mark.parametrize(
+    ("source", "output"),
+    [('NETCDF:"{}/a.nc":v', "a.nc"), ("GPKG:{}/a.gpkg", "a.gpkg"), ("{}", "a.shp")],
+)
+def test_an_input_is_known_inside_an_address_or_a_folder(tmp_path, source, output):
+    (tmp_path / output).write_text("data")
+    with pytest.raises(InputError, match="also an input"):
+        Stage([tmp_path / output], [source.format(tmp_path)], overwrite=True)
+
+
+def test_a_file_that_a_format_brings_replaces_no_input(tmp_path):
+    (tmp_path / "a.dat").write_text("data")
+    stage = Stage([tmp_path / "a.tab"], [tmp_path / "a.dat"], overwrite=True)
+    with pytest.raises(InputError, match="also an input"), stage.writing():
+        for ending in (".tab", ".dat"):
+            stage.path(tmp_path / "a.tab").with_suffix(ending).write_text("new")
+    assert contents(tmp_path) == {"a.dat": "data"}
