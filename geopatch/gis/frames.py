@@ -180,7 +180,7 @@ def _write_layer(frame: Any, path: Path, layer: str) -> None:
     elif path.suffix.lower() == ".fgb":
         options["SPATIAL_INDEX"] = "NO"  # the index reorders the rows
     try:
-        with passing_on_remarks(f"Writing {path.suffix}", "A .gpkg keeps every field as it is"):
+        with passing_on_remarks("the output", "A .gpkg keeps every field as it is"):
             pyogrio.write_dataframe(frame, path, layer, _driver_of(path), layer_options=options)
     except (pyogrio.errors.FieldError, pyogrio.errors.GeometryError) as error:
         raise InputError(f"A {path.suffix} file cannot hold this ({error}). Use .gpkg.") from error

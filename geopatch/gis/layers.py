@@ -35,7 +35,7 @@ def read_layer(source: Any, layer: Any, kind: str, wanted: Any = ()) -> Any:
     opened = _openable(path, layer, wanted)
     faults = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
     try:
-        with passing_on_remarks(f"Reading {path}", "Check the file"):
+        with passing_on_remarks(path, "Check the file"):
             return _read_frame(opened, _choose_layer(opened, path, layer, kind))
     except InputError:
         raise
@@ -49,7 +49,7 @@ def read_layer(source: Any, layer: Any, kind: str, wanted: Any = ()) -> Any:
 
 
 @contextmanager
-def passing_on_remarks(doing: str, advice: str) -> Iterator[None]:
+def passing_on_remarks(subject: str, advice: str) -> Iterator[None]:
     """Give the first of GDAL's remarks inside the block as warnings of our own."""
     with warnings.catch_warnings(record=True) as remarks:
         warnings.simplefilter("always")
@@ -57,7 +57,7 @@ def passing_on_remarks(doing: str, advice: str) -> Iterator[None]:
     # RuntimeWarning is how pyogrio passes on what GDAL says.
     said = [str(each.message).rstrip(".") for each in remarks if each.category is RuntimeWarning]
     for remark in list(dict.fromkeys(said))[:_MOST_REMARKS]:
-        warn(DataWarning(f"{doing}, GDAL says: {remark}. {advice}."))
+        warn(DataWarning(f"GDAL remarks on {subject}: {remark}. {advice}."))
 
 
 def check_gdal_path(path: Any) -> None:

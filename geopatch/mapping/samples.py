@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from geopatch.arrays import Floats
-from geopatch.errors import InputError
+from geopatch.errors import DataWarning, InputError, warn
 from geopatch.mapping.columns import Columns
 from geopatch.mapping.covariates import RasterCovariate
 from geopatch.mapping.job import Job
@@ -64,6 +64,7 @@ class Samples:
         for index, name in enumerate(names[2:]):
             if index not in levels:
                 raise InputError(f"A map is flat, so {name!r} must be fixed: --slice {name}=VALUE.")
+            _warn_if_outside(name, levels[index], self.survey.coordinates[:, 2 + index])
         return tuple(levels[index] for index in sorted(levels))
 
 
@@ -148,3 +149,14 @@ def _level(text: str, names: tuple[str, ...]) -> tuple[int, float]:
     if not np.isfinite(level):
         raise InputError(f"--slice {name} must be a number or an ISO date, not {written!r}.")
     return index, level
+
+
+def _warn_if_outside(name: str, level: float, sampled: Floats) -> None:
+    low, high = sampled.min(), sampled.max()
+    if not low <= level <= high:
+        warn(
+            DataWarning(
+                f"The slice lies outside the points: {name!r} is {level:.8g} there, and they span "
+                f"{low:.8g} to {high:.8g}. Check the sign and the unit in --slice."
+            )
+        )

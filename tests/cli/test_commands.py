@@ -12,7 +12,7 @@ import pyogrio
 import pytest
 import rasterio
 import shapely
-from scipy.stats import norm
+from scipy.stats import lognorm, norm
 
 from geopatch.cli.main import main
 from geopatch.options import EngineOptions, ModelOptions
@@ -35,6 +35,16 @@ def test_bands_equal_dense_kriging(front):
     assert list(result.bands) == list(expected)
     for name, values in expected.items():
         np.testing.assert_allclose(result.bands[name].ravel(), values, atol=1e-5)
+
+
+def test_bands_under_a_transform_are_in_the_datas_units(front):
+    options = {"transform": "log", "quantile": 0.9, "exceed": 20_000, **COARSE}
+    result = front.krige(survey().eval("v = exp(v)"), **options)
+    mean, covariance = dense_posterior(survey(), np.reshape(result.centres(), (2, -1)).T)
+    law = lognorm(np.sqrt(np.diag(covariance) + 0.01), scale=np.exp(mean))
+    expected = [law.mean(), law.var(), law.ppf(0.9), law.sf(20_000)]
+    for band, values in zip(result.bands.values(), expected, strict=True):
+        np.testing.assert_allclose(band.ravel(), values, rtol=1e-4, atol=1e-6)
 
 
 def test_the_error_field_weighs_the_samples(front):
@@ -139,7 +149,10 @@ def test_predict_at_sites_in_another_crs(shell, name, table):
 def test_a_format_that_alters_fields_says_so(command, points):
     options = {"value": "v", "at": points, "kernel": KERNEL, "quantile": 0.05}
     result = command("predict", points, output="out.shp", **options)
-    assert "GDAL says: Normalized/laundered field name: 'quantile_0.05'" in result.output
+    assert (
+        "Warning: GDAL remarks on the output: Normalized/laundered field name: 'quantile_0.05'"
+        in result.output
+    )
     assert ".gpkg" in command("predict", points, output="out.dxf", status=2, **options).output
 
 

@@ -23,11 +23,11 @@ def test_north_is_up(front, engine):
     assert result.at(frame.x, frame.y, "variance").max() < np.quantile(result.variance, 0.01)
 
 
-def test_degrees_and_utm_agree(front):
-    points = layer(survey())
-    planar = front.krige(points, kernel=KERNEL, resolution=20)
-    options = {"kernel": KERNEL, "resolution": 20, "bounds": planar.bounds, "out_crs": UTM}
-    degrees = front.krige(points.to_crs(4326), **options)
+@pytest.mark.parametrize("engine", ENGINE_NAMES)
+def test_degrees_and_utm_agree(front, engine):
+    points, options = layer(survey()), {"kernel": KERNEL, "resolution": 50, "engine": engine}
+    planar = front.krige(points, **options)
+    degrees = front.krige(points.to_crs(4326), bounds=planar.bounds, out_crs=UTM, **options)
     assert degrees.crs == planar.crs and degrees.transform == planar.transform
     assert np.abs((degrees.mean - planar.mean) / np.sqrt(planar.variance)).max() < 0.03
 
@@ -52,6 +52,26 @@ def test_any_range_of_longitudes_is_hugged(front, west, east, wrap):
     assert result.bounds.right - result.bounds.left == east - west
     assert (result.bounds.left - west) % 360 == 0
     np.testing.assert_allclose(result.mean, wave(*result.centres()), atol=0.03)
+
+
+@pytest.mark.parametrize("engine", ENGINE_NAMES)
+@pytest.mark.parametrize("region", [(165, 195, 55, 70), (0, 360, 82, 90), (0, 30, -10, 10)])
+def test_distances_are_geodesic_in_every_engine(front, engine, region):
+    frame = scatter(*region, count=25)
+    frame["lon"] = (frame.lon + 180) % 360 - 180
+    options = {"kernel": "exponential(sill=1, range=500000) + nugget(0.01)", "mean": 0}
+    result = front.krige(frame, engine=engine, resolution=4, **options)
+
+    def covariance(lon, lat):
+        ends = np.broadcast_arrays(lon[:, None], lat[:, None], frame.lon, frame.lat)
+        return np.exp(-pyproj.Geod(ellps="WGS84").inv(*ends)[2] / 500_000)
+
+    among = covariance(frame.lon.to_numpy(), frame.lat.to_numpy()) + 0.01 * np.eye(25)
+    across = covariance(*np.reshape(result.centres(), (2, -1)))
+    weights = np.linalg.solve(among, across.T).T
+    variance = 1.01 - (weights * across).sum(axis=1)
+    assert np.abs((result.mean.ravel() - weights @ frame.v) / np.sqrt(variance)).max() < 0.05
+    np.testing.assert_allclose(result.variance.ravel(), variance, rtol=0.05)
 
 
 def test_the_globe_has_no_seam(front):
@@ -195,6 +215,13 @@ def test_a_slice_maps_one_level(front):
     result = front.krige(frame, slice="day=2", **options)
     assert np.median(np.abs(result.mean - hills(*result.centres()) - 4)) < 0.05
     assert "--slice day=VALUE" in front.refusal(frame, **options)
+
+
+def test_a_slice_beyond_the_points_is_warned_of(shell):
+    options = {"coords": "x,y,z", "resolution": 100, "kernel": KERNEL}
+    frame = survey().eval("z = -x / 10")
+    assert "slice lies outside" in shell.krige(frame, slice="z=50", **options).warnings
+    assert "slice lies outside" not in shell.krige(frame, slice="z=-50", **options).warnings
 
 
 def test_dates_count_as_days(front):

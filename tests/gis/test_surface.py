@@ -98,3 +98,15 @@ def test_row_order_does_not_matter(count):
     )
     np.testing.assert_allclose(other.mean, one.mean, atol=1e-4)
     np.testing.assert_allclose(other.variance, one.variance, rtol=1e-3)
+
+
+@quiet
+@pytest.mark.parametrize("engine", ENGINE_NAMES)
+def test_no_engine_depends_on_the_order_of_tied_and_repeated_rows(engine):
+    frame = survey(150).round({"x": -2, "y": -1})
+    patches = {} if engine in ("exact", "nngp") else {"patch_size": 40}
+    one, other = (
+        geopatch.krige(rows, "v", resolution=50, kernel=KERNEL, engine=engine, **patches)
+        for rows in (frame, frame.sample(frac=1, random_state=0))
+    )
+    np.testing.assert_allclose([other.mean, other.variance], [one.mean, one.variance], atol=1e-5)
