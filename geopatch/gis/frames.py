@@ -112,7 +112,7 @@ def write_frame(frame: Any, path: Path, layer: str, places: Locations | None = N
 
 
 def _flat(frame: Any) -> Any:
-    """The frame with its points as two columns, or its other geometry as well-known text."""
+    """The frame with its points as the first columns, or its other geometry as well-known text."""
     import pandas
 
     active = getattr(frame, "active_geometry_name", None)
@@ -123,8 +123,10 @@ def _flat(frame: Any) -> Any:
         return with_columns(flat, {"wkt": geometry.to_wkt()})
     if coordinate_pairs([str(name) for name in flat.columns]):
         return flat
-    east, north = ("lon", "lat") if frame.crs and frame.crs.is_geographic else ("x", "y")
-    return with_columns(flat, {east: geometry.x, north: geometry.y})[[east, north, *flat.columns]]
+    names = ("lon", "lat", "z") if frame.crs and frame.crs.is_geographic else ("x", "y", "z")
+    ordinates = [geometry.x, geometry.y, *([geometry.z] if geometry.has_z.any() else [])]
+    placed = with_columns(flat, dict(zip(names, ordinates)))
+    return placed.iloc[:, np.roll(np.arange(placed.shape[1]), len(ordinates))]
 
 
 def _defused(cell: Any) -> Any:

@@ -30,16 +30,17 @@ def open_raster(source: Any) -> Raster:
 
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("error", rasterio.errors.NotGeoreferencedWarning)
+            warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
             dataset = rasterio.open(source)
-    except rasterio.errors.NotGeoreferencedWarning as error:
-        raise InputError(f"The raster {source} is not georeferenced. Give it a place.") from error
     except (OSError, TypeError) as error:
-        raise InputError(f"The raster {source} cannot be read: {error}") from error
+        reason = str(error).removeprefix(f"{source}: ").rstrip(".")
+        raise InputError(f"The raster {source} cannot be read: {reason}.") from error
     if not dataset.count:
         raise InputError(
-            f"{source} holds several rasters. Name one: {', '.join(dataset.subdatasets)}"
+            f"The file {source} holds several rasters. Name one: {', '.join(dataset.subdatasets)}"
         )
+    if dataset.transform.is_identity:
+        raise InputError(f"The raster {source} is not georeferenced. Give it a place in a GIS.")
     lock = threading.Lock()
 
     def read(window: Window) -> Floats:

@@ -12,6 +12,7 @@ from geopatch.arrays import Floats, Indices
 from geopatch.errors import CrsWarning, DataWarning, InputError, name_rows, warn
 from geopatch.mapping.angles import counts_backwards, with_angles
 from geopatch.mapping.axes import axis_of
+from geopatch.mapping.missing import codes_of, without_codes
 from geopatch.mapping.names import find_name, folded
 from geopatch.mapping.numerals import to_days, to_numbers
 from geopatch.mapping.table import Cells, Table
@@ -42,7 +43,7 @@ class Columns:
         if numbers is None:
             index = self._index(name, flag)
             numbers = self._parsed(index, self.table.column(index))
-        return _without(numbers, self._codes)
+        return without_codes(numbers, codes_of(self.missing))
 
     def coordinate(self, name: str, flag: str) -> Floats:
         """A field as a coordinate, for which dates count as days."""
@@ -59,17 +60,13 @@ class Columns:
         family, axis = axis_of(name) or ("", 0)
         numbers = self._parsed(index, with_angles(cells, axis) if family == "degrees" else cells)
         # A small code, such as 0 or -99, is as likely to be a true place.
-        numbers = _without(numbers, self._codes[np.abs(self._codes) > 360])
+        codes = [code for code in codes_of(self.missing) if abs(code) > 360]
+        numbers = without_codes(numbers, codes)
         if family == "degrees" and counts_backwards(name, axis) and not (numbers < 0).any():
             towards = ("west", "south")[axis]
             warn(CrsWarning(f"The column {name!r} counts {towards}, so it is read as negative."))
             return -numbers
         return numbers
-
-    @property
-    def _codes(self) -> Floats:
-        codes, _ = to_numbers(np.array(self.missing, dtype=object), "--missing", "point")
-        return codes[np.isfinite(codes)]
 
     def _index(self, name: str, flag: str) -> int:
         index = find_name(self.table.names, name)
@@ -127,11 +124,3 @@ class Columns:
         except InputError:
             return True
         return bool(np.isfinite(numbers).sum() >= max(strange.sum(), 1))
-
-
-def _without(numbers: Floats, codes: Floats) -> Floats:
-    for code in codes:
-        # Files hold a code in single precision, and people type -3.4e38 for -3.4028235e38.
-        tolerance = abs(code) * (1e-2 if abs(code) >= 1e30 else 6e-8)
-        numbers = np.where(np.abs(numbers - code) <= tolerance, np.nan, numbers)
-    return numbers

@@ -10,16 +10,18 @@ from geopatch.arrays import Floats
 from geopatch.mapping.extent import wrapped
 from geopatch.mapping.grid import Window
 from geopatch.mapping.host import Raster, Transform
+from geopatch.mapping.missing import without_codes
 
 _READ_SIDE = 1024  # cells; a raster of any size is read in squares no larger
 
 
 @dataclass(frozen=True)
 class RasterCovariate:
-    """A raster, and the transform from the samples' CRS to its own."""
+    """A raster, the transform from the samples' CRS to its own, and more codes for nodata."""
 
     raster: Raster
     to_raster: Transform
+    codes: tuple[float, ...] = ()
 
     def at(self, points: Floats) -> Floats:
         """The value of the cell that holds each point, NaN where there is none."""
@@ -36,7 +38,7 @@ class RasterCovariate:
                 rows, columns = row[group] - top, column[group] - left
                 window = Window(top, left, int(rows.max()) + 1, int(columns.max()) + 1)
                 values[inside[group]] = self.raster.read(window)[rows, columns]
-        return values
+        return without_codes(values, self.codes)
 
     def _cells(self, points: Floats) -> Floats:
         affine = np.reshape(self.raster.affine, (2, 3))

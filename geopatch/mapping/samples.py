@@ -12,7 +12,14 @@ from geopatch.errors import DataWarning, InputError, warn
 from geopatch.mapping.columns import Columns
 from geopatch.mapping.covariates import RasterCovariate
 from geopatch.mapping.job import Job
-from geopatch.mapping.locations import locate, note_assumed_crs, settle_crs, transform_between
+from geopatch.mapping.locations import (
+    Locations,
+    locate,
+    note_assumed_crs,
+    settle_crs,
+    transform_between,
+)
+from geopatch.mapping.missing import codes_of, undeclared_nodata
 from geopatch.mapping.names import find_name
 from geopatch.mapping.numerals import to_days, to_numbers
 from geopatch.mapping.table import Crs
@@ -61,6 +68,8 @@ class Samples:
                 f"Give --covariate {name}=RASTER, or use `geopatch predict` at sites that have it."
             )
         levels = dict(_level(str(text), names[2:]) for text in slices)
+        if len(levels) < len(slices):
+            raise InputError("--slice fixes a coordinate twice. Make one map for each level.")
         for index, name in enumerate(names[2:]):
             if index not in levels:
                 raise InputError(f"A map is flat, so {name!r} must be fixed: --slice {name}=VALUE.")
@@ -70,46 +79,38 @@ class Samples:
 
 def read_samples(job: Job, points: Any, value: str) -> Samples:
     """Read, place and screen the samples."""
-    host, reading, model = job.host, job.settings.reading, job.settings.model
-    covariates = job.settings.covariates()
     if not isinstance(value, str):
         raise InputError(f"--value must be the name of a field, as text, not {value!r:.40}.")
+    host, reading, model = job.host, job.settings.reading, job.settings.model
+    covariates = job.settings.covariates()
+    error_fields = [] if model.error_field is None else [str(model.error_field)]
     wanted = [value, *reading.axes, *(name for name, path in covariates.items() if not path)]
-    wanted += [] if model.error_field is None else [str(model.error_field)]
     with job.step("reading"):
         job.runner.report("Reading", 0.0)
         declared = None if reading.crs is None else host.parse_crs(reading.crs)
-        columns = Columns(
-            host.read_table(points, reading, wanted), reading.decimal, reading.missing
-        )
+        table = host.read_table(points, reading, wanted + error_fields)
+        columns = Columns(table, reading.decimal, reading.missing)
         if not len(columns.rows):
             raise InputError("The input has no rows. Check the file, and --layer.")
         values = columns.numbers(value, "--value")
         found = settle_crs(locate(columns, reading.axes, declared), declared, host)
-        values = without_totals(columns.table, found.coordinates, values)
-        rasters = {name: _open(job, path, found.crs) for name, path in covariates.items() if path}
-        known = {
-            name: _sample(name, rasters[name], found.coordinates)
-            if path
-            else columns.numbers(name, "--covariate")
-            for name, path in covariates.items()
-        }
-        errors = None
-        if model.error_field is not None:
-            errors = columns.numbers(str(model.error_field), "--error-field")
-        geographic = bool(found.crs and found.crs.geographic)
-        survey = screen(
-            Survey(
-                found.coordinates,
-                values,
-                geographic,
-                known,
-                errors,
-                columns.rows,
-                value,
-                found.names,
-            )
+        rasters, known = {}, {}
+        for name, path in covariates.items():
+            if path:
+                rasters[name], known[name] = _sample(job, name, path, found)
+            else:
+                known[name] = columns.numbers(name, "--covariate (a raster needs NAME=RASTER)")
+        survey = Survey(
+            coordinates=found.coordinates,
+            values=without_totals(table, found.coordinates, values),
+            geographic=bool(found.crs and found.crs.geographic),
+            covariates=known,
+            errors=columns.numbers(error_fields[0], "--error-field") if error_fields else None,
+            rows=columns.rows,
+            value_name=value,
+            axis_names=found.names,
         )
+        survey = screen(survey)
         job.runner.report("Reading", 1.0)
     samples = Samples(survey, found.crs, len(values) - len(survey), rasters)
     if model.model is not None:
@@ -117,22 +118,22 @@ def read_samples(job: Job, points: Any, value: str) -> Samples:
     return samples
 
 
-def _open(job: Job, source: str, crs: Crs | None) -> RasterCovariate:
-    raster = job.host.open_raster(source)
-    note_assumed_crs(f"the raster {source}", raster.crs, crs)
-    return RasterCovariate(raster, transform_between(crs, raster.crs, job.host))
-
-
-def _sample(name: str, raster: RasterCovariate, coordinates: Floats) -> Floats:
-    if coordinates.shape[1] < 2:
+def _sample(job: Job, name: str, source: str, found: Locations) -> tuple[RasterCovariate, Floats]:
+    """The covariate of a raster, and its values at the points."""
+    if len(found.names) < 2:
         raise InputError(f"The raster of {name!r} needs two coordinates. See --coords.")
-    values = raster.at(coordinates)
+    raster = job.host.open_raster(source)
+    note_assumed_crs(f"the raster {source}", raster.crs, found.crs)
+    transform = transform_between(found.crs, raster.crs, job.host)
+    codes = tuple(codes_of(job.settings.reading.missing))
+    values = RasterCovariate(raster, transform, codes).at(found.coordinates)
     if not np.isfinite(values).any():
         raise InputError(
             f"The raster of the covariate {name!r} has no value at any point. "
             "Check that it covers them, and check --crs."
         )
-    return values
+    # A code under a point is warned of. One that lies between the points would pass unseen.
+    return RasterCovariate(raster, transform, (*codes, *undeclared_nodata(values))), values
 
 
 def _level(text: str, names: tuple[str, ...]) -> tuple[int, float]:

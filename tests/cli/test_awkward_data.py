@@ -230,5 +230,16 @@ def test_nodata_in_a_covariate_stays_nodata(krige, tmp_path):
     assert "slope" in result.warnings
 
 
+def test_a_raster_need_not_declare_its_nodata(front, tmp_path):
+    raster, values = slope(tmp_path)
+    frame = on_centres().query("x > 20").assign(v=lambda rows: 5 * np.sin(rows.x // 20 / 3))
+    values[0, 0], values[:, 25:] = -9999, -77
+    write_raster(raster, values, 0, 600, 20)
+    options = {"bounds": (0, 0, 1000, 600), "resolution": 20, "kernel": KERNEL}
+    result = front.krige(frame, covariate=f"slope={raster}", missing=-77, **options)
+    expected = np.where(values > 0, 5 * values - 10, np.nan)
+    np.testing.assert_allclose(result.mean, expected, atol=1e-4)
+
+
 def test_a_map_needs_its_covariate_as_a_raster(front):
     assert "depth=RASTER" in front.refusal(survey().eval("depth = x * y"), covariate="depth")

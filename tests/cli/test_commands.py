@@ -111,6 +111,15 @@ def test_predict_copies_text_cells_as_they_are(command, points, tmp_path):
     assert [line.rsplit(",", 2)[0] for line in written] == lines
 
 
+def test_predict_takes_and_keeps_the_height_of_points(command):
+    frame = survey().eval("z = y / 10")
+    points = geopandas.points_from_xy(frame.x, frame.y, frame.z, crs=UTM)
+    geopandas.GeoDataFrame(frame[["v"]], geometry=points).to_file("holes.gpkg")
+    options = {"coords": "x,y,z", "at": "holes.gpkg", "kernel": "exponential(sill=1, range=300)"}
+    command("predict", "holes.gpkg", value="v", output="out.csv", **options)
+    np.testing.assert_allclose(pd.read_csv("out.csv").iloc[:, :5], frame[[*"xyzvv"]], atol=1e-6)
+
+
 def test_predict_keeps_the_types_of_fields(command, points):
     pytest.importorskip("pyarrow")
     sites = survey(2).assign(count=pd.array([7, None]), ok=[True, False], note=[1, "a"])
@@ -245,6 +254,7 @@ def test_netcdf_by_its_ending(shell):
         assert dataset.rio.crs == UTM and dataset.rio.transform() == result.transform
         np.testing.assert_array_equal(dataset["variance"], result.variance)
     assert len(pyogrio.list_layers("net.seams.gpkg")) == 3
+    assert "net.nc:variance" in shell.refusal(points, like="net.nc")
 
 
 def test_a_dask_cluster_gives_the_same_map(shell):

@@ -1,6 +1,7 @@
 """Maps lie where their points do, in any CRS."""
 
 import geopandas
+import matplotlib.image
 import numpy as np
 import pandas as pd
 import pyproj
@@ -188,6 +189,11 @@ def test_like_gives_the_grid_and_the_crs(front, tmp_path):
     assert "--like" in front.refusal(layer(survey()), like=like, resolution=5)
 
 
+def test_a_raster_without_a_place_is_refused(shell, tmp_path):
+    matplotlib.image.imsave(tmp_path / "picture.png", np.eye(3))
+    assert "not georeferenced" in shell.refusal(survey(), like="picture.png")
+
+
 def test_a_map_beside_the_points_is_warned_of(front):
     assert "outside the points" in front.krige(layer(survey()), bounds=(14, 49, 16, 50)).warnings
 
@@ -222,6 +228,7 @@ def test_a_slice_beyond_the_points_is_warned_of(shell):
     frame = survey().eval("z = -x / 10")
     assert "slice lies outside" in shell.krige(frame, slice="z=50", **options).warnings
     assert "slice lies outside" not in shell.krige(frame, slice="z=-50", **options).warnings
+    assert "twice" in shell.refusal(frame, slice=["z=-5", "z=-6"], **options)
 
 
 def test_dates_count_as_days(front):
