@@ -7,6 +7,7 @@ threads of one process.
 from __future__ import annotations
 
 import io
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -40,15 +41,21 @@ def literal(text: str) -> dict[str, Any]:
     text = "".join(letter if letter.isprintable() else " " for letter in text)
     if len(text) > _LONGEST_NAME:
         text = text[: _LONGEST_NAME - 1] + "…"
+    text, font = _with_font(text)
+    return {"s": text, "font": Path(font), "parse_math": False, "usetex": False}
+
+
+@lru_cache(maxsize=64)
+def _with_font(text: str) -> tuple[str, str]:
+    """Where no installed font has all the letters, the unknown ones become question marks."""
     usual = font_manager.findfont(font_manager.FontProperties())
     others = sorted(font_manager.fontManager.ttflist, key=lambda font: font.weight != 400)
+    # The Last Resort font has a box for every letter.
     for path in [usual, *(font.fname for font in others if "Last" not in font.name)]:
         if Path(path).is_file() and set(map(ord, text)) <= _letters(path):
-            break
-    else:
-        path, known = usual, _letters(usual)
-        text = "".join(letter if ord(letter) in known else "?" for letter in text)
-    return {"s": text, "font": Path(path), "parse_math": False, "usetex": False}
+            return text, path
+    known = _letters(usual)
+    return "".join(letter if ord(letter) in known else "?" for letter in text), usual
 
 
 def _letters(path: str) -> set[int]:

@@ -47,7 +47,7 @@ def trust(kriged: KrigedMap, checks: Checks) -> Html:
         return Html("")
     method = (
         f"Each of the {len(checks.measured):,} samples was left out in turn and predicted from the "
-        "others, with the model fitted to all. This tests the map near the samples. In wide gaps "
+        "others, under the same model. This tests the map near the samples. In wide gaps "
         "the errors are larger, as the map of uncertainty shows."
     )
     worst = checks.worst(_OUTLIERS)
@@ -141,7 +141,7 @@ def the_patches(kriged: KrigedMap, maps: Maps) -> Html:
     text = "This map has no seams, so there is no mismatch to show."
     if overlay.msm is not None and kriged.layers["seams"].shapes:
         text = (
-            f"The map was computed in {len(overlay.patches):,} patches. Along the seams, two "
+            f"The map spans {len(overlay.patches):,} patches. Along the seams, two "
             f"neighbours typically differ by {number(overlay.msm**0.5)} (an MSM of "
             f"{number(overlay.msm)})."
         )
