@@ -1,6 +1,11 @@
 site_name: geopatch
 site_description: Kriged maps of mean and variance from point layers of any size
 use_directory_urls: false  # so that the built pages also open from disk
+hooks: [docs/reference.py]
+exclude_docs: |
+  *.py
+  __pycache__/
+extra_css: [style.css]
 theme:
   name: material
   font: false
@@ -8,12 +13,26 @@ theme:
     primary: blue grey
   features: [content.code.copy, navigation.sections]
 markdown_extensions:
+  - pymdownx.highlight
   - pymdownx.superfences
   - toc:
       permalink: true
 validation:
   anchors: warn
 nav:
-  - Inputs: inputs.md
-  - Outputs: outputs.md
-  - Troubleshooting: troubleshooting.md
+  - Quick start: index.md
+  - Guides:
+      - Ozone on the globe: ozone.md
+      - Ice thickness: ice.md
+      - The report: report.md
+      - Decisions: decisions.md
+      - Troubleshooting: troubleshooting.md
+  - Reference:
+      - Inputs: inputs.md
+      - Outputs: outputs.md
+      - Conventions: conventions.md
+      - Commands: commands.md
+      - Python API: api.md
+  - Background:
+      - Limits: limits.md
+      - Architecture: architecture.md
