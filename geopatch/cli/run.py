@@ -79,13 +79,19 @@ def _exit_status(console: Console, debug: bool) -> Iterator[None]:
 
 
 def _explain(error: BaseException) -> str:
-    if isinstance(error, (KeyboardInterrupt, Cancelled)):
+    if _interrupted(error):
         return "Stopped. Earlier files are as they were."
     if isinstance(error, GeopatchError):
         return str(error)
     if isinstance(error, MemoryError):
         return "Out of memory. Try fewer --threads, a smaller --patch-size or another --engine."
     return f"geopatch failed ({type(error).__name__}: {error}). --debug shows where."
+
+
+def _interrupted(error: BaseException | None) -> bool:
+    """Ctrl-C may strike inside a library's lock, which then fails in its turn."""
+    stopped = isinstance(error, (KeyboardInterrupt, Cancelled))
+    return stopped or (error is not None and _interrupted(error.__context__))
 
 
 @contextmanager

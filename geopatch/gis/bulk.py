@@ -29,8 +29,6 @@ def read_bulk(body: str, separator: str, width: int, decimal: str | None) -> Any
         return None
     if frame.shape != (body.count("\n") + 1, width):
         return None
-    if frame[0].dtype.kind not in "fi" and (body.startswith("#") or "\n#" in body):
-        return None
     if frame[0].hasnans:
         frame = frame.dropna(how="all")
     # Between spaces, a short row gives no sign of which cell it lacks.

@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from geopatch.errors import InputError
+from geopatch.errors import DataWarning, InputError, name_rows, warn
 from geopatch.gis.bulk import LARGE_TEXT, read_bulk
 from geopatch.gis.headers import HEAD_ROWS, Header, count_numbers, filled_width, find_header
 from geopatch.gis.layers import FrameTable
@@ -29,6 +29,7 @@ from geopatch.mapping.table import Cells, Table
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # a space stands for any run of spaces and tabs
 _HEAD_LINES = 20 * HEAD_ROWS
 _ONE_CELL = re.compile(r'^"((?:[^"\n]|"")*)"$', re.MULTILINE)
+_REMARK = re.compile(r"^#(?![A-Z/0]+[!?]|N/A)", re.MULTILINE)  # not a spreadsheet's #REF!
 _REMARK_SIGNS = ("#", "%", "!", "/", "//")
 _GEOEAS_MISSING = 1e21  # the trimming limit that GSLIB's programs use
 
@@ -37,19 +38,20 @@ _GEOEAS_MISSING = 1e21  # the trimming limit that GSLIB's programs use
 class _Layout:
     """A reading of the first rows. `skipped` counts the lines above the `body`.
 
-    `room` counts the header's cells, with the empty ones that may stand over unnamed columns.
+    Only where header and body are `rectangular` is a cell past the last name a column of its
+    own, and not the second half of a number.
     """
 
     separator: str
     header: Header
     skipped: int
     body: list[list[str]]
-    room: int = 0
+    rectangular: bool = False
 
     @cached_property
     def width(self) -> int:
-        widest = max(map(filled_width, self.body), default=0)
-        return max(len(self.header.names), min(widest, self.room)) if self.header.names else widest
+        named, widest = len(self.header.names or ()), max(map(filled_width, self.body), default=0)
+        return max(named, widest) if self.rectangular or not named else named
 
     def merit(self) -> tuple[bool, float, int]:
         regular = [row for row in self.body if filled_width(row) <= self.width <= len(row)]
@@ -65,7 +67,7 @@ def read_delimited(text: str, wanted: Sequence[str], decimal: str | None = None)
     layout = geoeas or _best_layout(head, wanted)
     if not layout.body:
         raise InputError("The table has no rows below its header. Check the file.")
-    body = text[sum(len(line) + 1 for line in head[: layout.skipped]) :]
+    body = _without_remarks(text[sum(len(line) + 1 for line in head[: layout.skipped]) :], layout)
     names, decimal = layout.header.names_for(layout.width), decimal or _decimal_mark(layout)
     large = wanted and len(body) > LARGE_TEXT
     frame = read_bulk(body, layout.separator, len(names), decimal) if large else None
@@ -101,6 +103,29 @@ def _plain_lines(text: str) -> str:
     return text
 
 
+def _without_remarks(body: str, layout: _Layout) -> str:
+    """The body with empty lines for its remarks, unless "#" starts most rows, as in "#12"."""
+    if not ("#" in body and _REMARK.search(body)):
+        return body
+    rows = [row for row in layout.body if count_numbers(row) > 1]
+    if 2 * sum(row[0].startswith("#") for row in rows) > len(rows):
+        return body
+    lines, struck = body.split("\n"), []
+    for index, line in enumerate(lines):
+        if _REMARK.match(line) and not line.count('"') % 2:
+            lines[index] = ""
+            if count_numbers(line.split(layout.separator)) > 1:
+                struck.append(layout.skipped + index + 1)
+    if struck:
+        warn(
+            DataWarning(
+                f"Lines that start with '#' are left out as remarks ({name_rows(struck)}). "
+                "Remove that sign from any that should be used."
+            )
+        )
+    return "\n".join(lines)
+
+
 def _split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
     """The filled rows, each with the number of its last line."""
     if separator == " ":
@@ -126,14 +151,13 @@ def _layout(lines: list[str], separator: str, wanted: Sequence[str]) -> _Layout:
     rows = [_as_heading(row) if separator == " " else row for _, row in numbered]
     header = find_header(rows, wanted)
     skipped = numbered[header.start - 1][0] if header.start else 0
-    body = rows[header.start :]
+    above, body = rows[: header.start][-1:], rows[header.start :]
     # R writes each row's name in quotes, and no heading above those.
     if header.names and body and all(filled_width(row) == len(header.names) + 1 for row in body):
         quoted = (re.match(r'"[^"]*"', line) for line in lines[skipped : skipped + len(body)])
         if all(quoted) and len({row[0] for row in body}) == len(body):
             header = Header(["row", *header.names], header.start, header.recognised)
-    room = len(rows[header.start - 1]) if header.start else 0
-    return _Layout(separator, header, skipped, body, room)
+    return _Layout(separator, header, skipped, body, len(set(map(len, [*above, *body]))) == 1)
 
 
 def _as_heading(words: list[str]) -> list[str]:
@@ -231,8 +255,6 @@ class _TextTable(Table):
                     self._check_quotes(row, previous + 1 + layout.skipped)
                 previous = line
                 if len(row) != width:
-                    if row[0].startswith("#"):
-                        continue
                     row = self._fitted(row, line + layout.skipped)
                 numbers.append(line + layout.skipped)
                 cells += row

@@ -95,22 +95,28 @@ def _openable(path: str, layer: Any, wanted: Any) -> Any:
             content = mended(unpacked(file), wanted)
             if content and content != file.read_bytes().strip():
                 return content
+    if file.suffix.lower() in (".zip", ".kmz"):
+        return f"/vsizip/{PurePosixPath(file.resolve().as_posix(), _inside_archive(file, layer))}"
     check_gdal_path(path)
-    if file.suffix.lower() not in (".zip", ".kmz"):
-        return path
-    with unpacking(file):
-        members = [PurePosixPath(name) for name in members_of(file)]
+    return path
+
+
+def _inside_archive(path: Path, layer: Any) -> PurePosixPath:
+    """The folder of the shapefiles in a zip archive, or its only file, or else its root."""
+    with unpacking(path):
+        members = [PurePosixPath(name) for name in members_of(path)]
     shapefiles = [member for member in members if member.suffix.lower() == ".shp"]
-    if len({member.parent for member in shapefiles}) > 1:
-        names = [member.stem for member in shapefiles]
-        if layer is None:
-            raise InputError(
-                f"The file {path} has several layers. Choose one with --layer: {', '.join(names)}."
-            )
-        shapefiles = [shapefiles[choose_name(names, layer, path)]]
-    members = [member for member in members if member.suffix.lower() == ".kml"] or members
-    inside = shapefiles[0].parent if shapefiles else members[0] if len(members) == 1 else ""
-    return f"/vsizip/{PurePosixPath(file.resolve().as_posix(), inside)}"
+    if not shapefiles:
+        members = [member for member in members if member.suffix.lower() == ".kml"] or members
+        return members[0] if len(members) == 1 else PurePosixPath()
+    if len({member.parent for member in shapefiles}) == 1:
+        return shapefiles[0].parent
+    names = [member.stem for member in shapefiles]
+    if layer is None:
+        raise InputError(
+            f"The file {path} has several layers. Choose one with --layer: {', '.join(names)}."
+        )
+    return shapefiles[choose_name(names, layer, path)].parent
 
 
 def _choose_layer(opened: Any, path: str, layer: Any, kind: str) -> Any:

@@ -40,7 +40,7 @@ def _read_file(source: Any, options: ReadOptions, wanted: Sequence[str]) -> Tabl
     if not is_present(path) or path.is_dir():
         return FrameTable(read_layer(source, options.layer, "Point", wanted))
     with unpacking(path):
-        members = members_of(path) if zipfile.is_zipfile(path) else []
+        members = members_of(path) if path.is_file() and zipfile.is_zipfile(path) else []
         content = None if _WORKBOOK_PART in members else _text_content(path, members)
         plain = content is None and not members and _looks_like_table(path)
     if _WORKBOOK_PART in members or (path.suffix.lower() in _WORKBOOKS and not plain):

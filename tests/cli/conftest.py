@@ -122,13 +122,19 @@ class FrontEnd:
         return self.folder / "points.csv"
 
 
+@pytest.fixture
+def front_named(command, tmp_path):
+    """Makes the front end "command" or "python"."""
+    return lambda name: FrontEnd(name, command, tmp_path)
+
+
 @pytest.fixture(params=["command", "python"])
-def front(request, command, tmp_path):
+def front(request, front_named):
     """Each front end in turn."""
-    return FrontEnd(request.param, command, tmp_path)
+    return front_named(request.param)
 
 
 @pytest.fixture
-def shell(command, tmp_path):
+def shell(front_named):
     """The command line alone, for what the front ends share."""
-    return FrontEnd("command", command, tmp_path)
+    return front_named("command")

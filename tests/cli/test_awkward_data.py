@@ -1,6 +1,7 @@
 """Awkward values give a right map or a clear refusal, in both front ends and every engine."""
 
 from functools import partial
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,15 @@ def krige(request, front):
     return partial(front.krige, engine=request.param, resolution=20)
 
 
+@pytest.fixture(
+    params=[("python", ENGINE_NAMES[0]), *zip(cycle(["command", "python"]), ENGINE_NAMES)]
+)
+def fitted(request, front_named):
+    """For the slow cases that choose a kernel: the engines take turns at the two front ends."""
+    name, engine = request.param
+    return partial(front_named(name).krige, engine=engine, resolution=20)
+
+
 def on_centres(count=60):
     """A survey whose points are the centres of distinct 20-unit cells."""
     frame = survey(count)
@@ -32,7 +42,7 @@ def test_repeats_act_as_replicates(krige, kernel):
     result = krige(twice, kernel=kernel)
     tolerance = 1e-3 if kernel == NO_NUGGET else 0.1
     np.testing.assert_allclose(result.at(frame.x, frame.y), frame.v, atol=tolerance)
-    assert "7" in result.warnings and "repeat" in result.warnings
+    assert f"7 of {len(twice)} rows repeat" in result.warnings
 
 
 def crowd():
@@ -65,7 +75,7 @@ def test_a_too_smooth_kernel_is_given_a_nugget(krige):
     result = krige(frame, kernel="gaussian(sill=1, range=3000)")
     span = np.ptp(frame.v)
     assert frame.v.min() - span < result.mean.min() and result.mean.max() < frame.v.max() + span
-    assert "nugget" in result.warnings
+    assert "A nugget was needed" in result.warnings
 
 
 def test_without_a_nugget_samples_are_honoured(krige):
@@ -91,7 +101,7 @@ def test_too_few_points_are_refused(front, count):
 def test_few_points_give_a_map_and_a_warning(krige, count):
     result = krige(survey(count))
     assert np.abs(result.mean - 10).max() < 4
-    assert f"{count} " in result.warnings
+    assert f"Only {count} points" in result.warnings
 
 
 def test_missing_values_and_empty_geometries_are_dropped(krige):
@@ -102,20 +112,20 @@ def test_missing_values_and_empty_geometries_are_dropped(krige):
     result = krige(points, kernel=KERNEL)
     np.testing.assert_array_equal(result.mean, clean.mean)
     assert (result.record["points_used"], result.record["points_dropped"]) == (55, 5)
-    assert "dropped" in result.warnings.lower()
+    assert "Dropped 5 of 60 rows" in result.warnings
 
 
 def test_no_value_left_is_refused(front):
-    assert "v" in front.refusal(survey().assign(v=np.nan))
+    assert "No usable points: all 60 rows" in front.refusal(survey().assign(v=np.nan))
 
 
 @pytest.mark.parametrize("code", [-9999, -999, 1e31, -3.4e38])
 def test_a_code_for_missing_is_named_and_can_be_dropped(front, code):
     frame = survey()
     frame.loc[[3, 9], "v"] = code
-    warned = front.krige(frame, resolution=50).warnings
+    warned = front.krige(frame, resolution=50, kernel="exponential + nugget").warnings
     assert f"{code:g}" in warned and "--missing" in warned
-    result = front.krige(frame.astype({"v": "float32"}), resolution=50, missing=code)
+    result = front.krige(frame.astype({"v": "float32"}), resolution=50, missing=code, kernel=KERNEL)
     assert result.record["points_used"] == 58 and result.mean.min() > 7
 
 
@@ -136,15 +146,15 @@ def test_a_row_of_totals_is_no_sample(front, label, statistic):
     assert front.krige(unlabelled, kernel=KERNEL).record["points_used"] == 61
 
 
-def test_pure_noise_gives_a_flat_map(krige):
-    result = krige(survey(200).assign(v=np.random.default_rng(2).normal(size=200)))
+def test_pure_noise_gives_a_flat_map(fitted):
+    result = fitted(survey(200).assign(v=np.random.default_rng(2).normal(size=200)))
     assert result.mean.std() < 0.15
     assert "no spatial structure" in result.warnings.lower()
 
 
-def test_one_wild_pair_does_not_flatten_a_ramp(krige):
+def test_one_wild_pair_does_not_flatten_a_ramp(fitted):
     pair = pd.DataFrame({"x": [500, 500.5], "y": [300, 300], "v": [0, 100]})
-    result = krige(pd.concat([survey(150).eval("v = x / 10"), pair]))
+    result = fitted(pd.concat([survey(150).eval("v = x / 10"), pair]))
     assert np.median(np.abs(result.mean - result.centres()[0] / 10)) < 2
 
 
@@ -156,18 +166,18 @@ def test_the_wild_pair_has_the_largest_residuals(command):
     assert set(residuals.row[residuals.z_score.abs().nlargest(2).index]) == {152, 153}
 
 
-@pytest.mark.parametrize(
-    ("offset", "scale", "shift"), [(979_000, 1, 0), (0, 1e-9, 0), (0, 1, 7_000_000)]
-)
-def test_scale_and_origin_do_not_matter(krige, offset, scale, shift):
+def test_scale_and_origin_do_not_matter(fitted):
     frame = survey().assign(v=lambda rows: rows.v + np.random.default_rng(3).normal(0, 0.1, 60))
-    plain = krige(frame)
-    moved = krige(frame.assign(v=frame.v * scale + offset, x=frame.x + shift, y=frame.y + shift))
-    float32_step = offset * 2.0**-24
-    mean = (moved.mean.astype(float) - offset) / scale
-    np.testing.assert_allclose(mean, plain.mean, atol=2e-3 + float32_step)
-    np.testing.assert_allclose(moved.variance / scale**2, plain.variance, rtol=1e-2)
-    assert ("float32" in moved.warnings) == bool(offset)
+    plain = fitted(frame)
+    for offset, scale, shift in [(979_000, 1, 0), (0, 1e-9, 7_000_000)]:
+        moved = fitted(
+            frame.assign(v=frame.v * scale + offset, x=frame.x + shift, y=frame.y + shift)
+        )
+        float32_step = offset * 2.0**-24
+        mean = (moved.mean.astype(float) - offset) / scale
+        np.testing.assert_allclose(mean, plain.mean, atol=2e-3 + float32_step)
+        np.testing.assert_allclose(moved.variance / scale**2, plain.variance, rtol=1e-2)
+        assert ("float32" in moved.warnings) == bool(offset)
 
 
 def test_a_far_point_is_named(front):

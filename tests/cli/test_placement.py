@@ -129,7 +129,7 @@ def test_a_crs_with_northing_first(front):
 
 def test_latitudes_past_90_are_refused(front):
     swapped = scatter(100, 120, 10, 20).rename(columns={"lon": "lat", "lat": "lon"})
-    assert "90" in front.refusal(swapped)
+    assert "Latitudes lie past 90" in front.refusal(swapped)
 
 
 @pytest.mark.parametrize("names", [("x", "y"), ("lon", "lat")])

@@ -27,6 +27,17 @@ def test_users_files_map(front, data_dir, name, value, options, count):
     assert np.isfinite(result.mean).all() and (result.variance >= 0).all()
 
 
+def test_decimal_commas_and_codes_give_the_numbers_that_pandas_reads(command, data_dir):
+    oise = pd.read_csv(data_dir / "files" / FILES[0][0], sep=";", decimal=",")[["X", "Y", "Z"]]
+    walker = pd.read_csv(data_dir / "files" / FILES[2][0], sep=r"\s+", skiprows=8, header=None)
+    for (name, value, *_), expected in ((FILES[0], oise), (FILES[2], walker[[1, 2, 4]])):
+        options = {"value": value, "kernel": MEUSE_KERNEL, "overwrite": True}
+        command("validate", data_dir / "files" / name, output="read.csv", **options)
+        read = pd.read_csv("read.csv")
+        found = np.column_stack([read.iloc[:, :2], read.observed])
+        np.testing.assert_allclose(found, expected[expected.iloc[:, 2] < 1e30], rtol=1e-12)
+
+
 def test_polish_stations_are_in_poland(shell, data_dir):
     result = shell.krige(data_dir / "files" / FILES[3][0], "PM2.5")
     to_degrees = pyproj.Transformer.from_crs(result.crs, 4326, always_xy=True)

@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import pytest
@@ -44,6 +45,20 @@ def test_a_run_stopped_in_mid_write_leaves_the_old_map(earlier, tmp_path, blow):
     if blow != "SIGKILL":
         assert process.returncode == 1 and "Stopped" in messages and "Traceback" not in messages
         assert not list(tmp_path.glob(".geopatch-*"))
+
+
+def test_a_fault_that_follows_ctrl_c_is_still_a_stop(earlier, command, monkeypatch):
+    def interrupted(*_):
+        try:
+            raise KeyboardInterrupt
+        finally:
+            threading.RLock().release()
+
+    before = earlier()
+    monkeypatch.setattr("geopatch.mapping.kriged.write_geopackage", interrupted)
+    options = {"value": "v", "kernel": KERNEL, "resolution": 100, "overwrite": True}
+    assert "Stopped" in command("krige", "points.csv", "-omap.tif", status=1, **options).output
+    assert earlier() == before
 
 
 def test_a_full_disk_leaves_the_old_map(earlier, tmp_path):

@@ -44,6 +44,7 @@ SPELLINGS = {
     "excel hint": "sep=;\n" + GERMAN,
     "empty rows": CLEAN.replace("\n", "\n\n,,\n"),
     "comments": "# notes\n# " + CLEAN.replace("-3", "# a remark\n-3"),
+    "numbered with #": "id," + CLEAN.strip().replace("\n", "\n#7,"),
     "capitals": CLEAN.replace("x,y,zinc", " X , Y ,ZINC "),
     "units": CLEAN.replace("x,y,zinc", "Easting (m),Northing (m),Zinc [ppm]"),
     "trailing separators": CLEAN.replace("\n", ",\n"),
@@ -150,6 +151,7 @@ def test_an_ambiguous_mark_must_be_declared(saved, text, point, comma):
     ("content", "cause"),
     [
         (CLEAN.replace("0.5\n", "0,5\n"), "Line 3 has 4 cells"),
+        (CLEAN.replace("0.5\n", "0,5\n").replace("\n", ",\n"), "Line 3 has 4 cells"),
         (CLEAN.replace(",", " ").replace("-3 ", ""), "Line 3 has 2 cells"),
         (CLEAN.replace("zinc", "lead"), "numeric fields are: x, y, lead"),
         (CLEAN.replace("x,y", "a,b"), "--coords"),
@@ -163,6 +165,12 @@ def test_an_ambiguous_mark_must_be_declared(saved, text, point, comma):
 def test_refusals_name_the_cause(saved, content, cause):
     with pytest.raises(InputError, match=cause):
         read(saved(content))
+
+
+def test_a_row_made_a_remark_is_left_out_and_named(saved):
+    path = saved("id,x,y,zinc\na,1,2,3\n#b,4,5,6\n#N/A,7,8,9\nd,1,1,1\ne,2,2,2\n")
+    with pytest.warns(DataWarning, match=r"remarks \(row 3\)"):
+        np.testing.assert_array_equal(read(path)[:, 2], [3, 9, 1, 2])
 
 
 def test_a_repeated_header_loses_no_row(saved):
