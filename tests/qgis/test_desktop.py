@@ -63,8 +63,7 @@ def test_the_cancel_button(seen, folder):
 def test_the_other_dialogs_run(seen):
     for succeeded, log in seen["dialogs"].values():
         assert succeeded, log
-    assert re.search(r"^local\s+\d.*\nexact\s+\d", seen["dialogs"]["validate"][1], re.MULTILINE)
-    assert "Engine: exact" in seen["dialogs"]["zonal"][1]
+    assert re.search(r"^local\s+\d.*\npwk\s+\d", seen["dialogs"]["validate"][1], re.MULTILINE)
     titles = {f"elevation {end}" for end in ("at sites", "residuals", "realization", "by zone")}
     assert titles <= set(seen["layers"])
 

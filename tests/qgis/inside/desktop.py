@@ -3,8 +3,10 @@
 POINTS and VALUE name the input. What was seen goes to seen.json in FOLDER, beside the pictures.
 """
 
+import faulthandler
 import json
 import os
+import sys
 import time
 import traceback
 from pathlib import Path
@@ -17,6 +19,7 @@ from qgis.PyQt.QtWidgets import QDockWidget, QTextEdit
 from qgis.utils import iface
 
 FOLDER = Path(os.environ["FOLDER"])
+PATIENCE = 400  # seconds; a dialog that waits for an answer must not outlive the tests
 
 
 def wait_until(condition):
@@ -25,9 +28,13 @@ def wait_until(condition):
         time.sleep(0.01)
 
 
-def picture(widget, name):
-    settled = time.monotonic() + 0.3
+def wait_for(seconds):
+    settled = time.monotonic() + seconds
     wait_until(lambda: time.monotonic() > settled)
+
+
+def picture(widget, name):
+    wait_for(0.3)
     widget.grab().save(str(FOLDER / f"{name}.png"))
 
 
@@ -49,7 +56,7 @@ def log_of(dialog):
 
 def open_dialog(name, parameters):
     dialog = processing.createAlgorithmDialog(f"geopatch:{name}", parameters)
-    dialog.resize(900, 690)
+    dialog.resize(900, 750)
     dialog.show()
     return dialog
 
@@ -58,9 +65,11 @@ def krige(given):
     dialog = open_dialog("krige", given)
     picture(dialog, "dialog")
     press_run(dialog)
-    picture(dialog, "log")
     seen = {"results": dialog.results(), "log": log_of(dialog), "layers": names_in_project()}
     dialog.close()
+    iface.messageBar().clearWidgets()
+    wait_for(0.3)
+    iface.layerTreeView().expandAll()
     canvas = iface.mapCanvas()
     canvas.zoomToFullExtent()
     wait_until(lambda: len(canvas.layers()) > 1)
@@ -84,9 +93,8 @@ def cancel(given):
 def other_dialogs(given):
     outcomes = {}
     for name in ("predict", "validate", "fit", "simulate", "zonal"):
-        engines = ["local", "exact"] if name == "validate" else "exact"
+        engines = ["local", "pwk"] if name == "validate" else "patchwork"
         dialog = open_dialog(name, {**given, "ENGINE": engines})
-        picture(dialog, name)
         outcomes[name] = press_run(dialog), log_of(dialog)
         dialog.close()
     return outcomes
@@ -111,9 +119,10 @@ def batch(given):
 
 def tour():
     window = iface.mainWindow()
-    window.resize(1100, 720)
+    window.resize(1240, 740)
     for dock in window.findChildren(QDockWidget):
-        dock.setVisible(dock.objectName() == "Layers")
+        dock.setVisible(dock.objectName() in ("Layers", "ProcessingToolbox"))
+    window.findChild(QDockWidget, "ProcessingToolbox").searchBox.setText("kriging")
     points = iface.addVectorLayer(os.environ["POINTS"], "", "ogr")
     QgsProject.instance().layerTreeRoot().findLayer(points).setItemVisibilityChecked(False)
     given = {"INPUT": points, "VALUE": os.environ["VALUE"]}
@@ -131,6 +140,7 @@ def tour():
 
 
 def main():
+    faulthandler.dump_traceback_later(PATIENCE, exit=True, file=sys.__stderr__)
     try:
         (FOLDER / "seen.json").write_text(json.dumps(tour(), default=str))
     except Exception:
