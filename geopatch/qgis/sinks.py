@@ -139,6 +139,10 @@ class Sink:
         fields, rows = layer.fields, layer.rows
         if driver == "GPKG" and fields.lookupField("fid") >= 0:
             options.layerOptions = ["FID=gpkg_fid"]  # the user's "fid" may repeat, or be unsorted
+        if driver == "FlatGeobuf":
+            options.layerOptions = ["SPATIAL_INDEX=NO"]  # the index would reorder the rows
+        if driver == "ESRI Shapefile" and (cut := [n for n in fields.names() if len(n) > 10]):
+            warn(DataWarning(f"A shapefile shortens the names {', '.join(cut)}. Prefer .gpkg."))
         if path.suffix.lower() in _SPREADSHEETS:
             fields = QgsFields()
             for field in map(QgsField, layer.fields):

@@ -15,6 +15,7 @@ from tests import surveys
 
 INSIDE = Path(__file__).with_name("inside")
 QGIS_PYTHON = os.environ.get("GEOPATCH_QGIS_PYTHON", "/usr/bin/python3")
+OFFLINE = "[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n"  # or the desktop fetches news
 
 
 def absent(what):
@@ -49,13 +50,13 @@ def plugin_zip(tmp_path_factory):
 
 
 class Profile:
-    """A QGIS configuration that has seen nothing but the ZIP."""
+    """A new QGIS configuration."""
 
-    def __init__(self, home, plugin_zip):
+    def __init__(self, home):
         self.process_program = program("qgis_process")
         self.folder = home / "profiles" / "default"
-        with zipfile.ZipFile(plugin_zip) as archive:
-            archive.extractall(self.folder / "python" / "plugins")
+        (self.folder / "QGIS").mkdir(parents=True)
+        (self.folder / "QGIS" / "QGIS3.ini").write_text(OFFLINE)
         # QGIS must find its own Python and GDAL, not those of the tests.
         self.environment = {
             "PATH": os.pathsep.join([str(Path(QGIS_PYTHON).parent), os.defpath]),
@@ -65,7 +66,6 @@ class Profile:
             "QGIS_CUSTOM_CONFIG_PATH": str(home),
         }
         self.options = {"env": self.environment, "cwd": home, "encoding": "utf-8"}
-        self.process("plugins", "enable", "geopatch")
 
     def process(self, *arguments, succeeds=True):
         line = [self.process_program, *arguments]
@@ -90,7 +90,17 @@ class Profile:
 
 @pytest.fixture(scope="session")
 def profile(plugin_zip, tmp_path_factory):
-    return Profile(tmp_path_factory.mktemp("qgis"), plugin_zip)
+    """A profile with the plugin unpacked and enabled."""
+    profile = Profile(tmp_path_factory.mktemp("qgis"))
+    with zipfile.ZipFile(plugin_zip) as archive:
+        archive.extractall(profile.folder / "python" / "plugins")
+    profile.process("plugins", "enable", "geopatch")
+    return profile
+
+
+@pytest.fixture(scope="module")
+def bare_profile(tmp_path_factory):
+    return Profile(tmp_path_factory.mktemp("bare"))
 
 
 class Console:

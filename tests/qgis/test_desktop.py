@@ -28,13 +28,14 @@ def folder(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def seen(profile, folder):
+def seen(bare_profile, plugin_zip, folder):
     table = pd.read_csv(SAMPLE)[:: 1 if KEPT else 20]
     places = geopandas.points_from_xy(table.lon, table.lat, crs=4326)
     path = folder / "jacksboro.gpkg"
     geopandas.GeoDataFrame(table[["elevation"]], geometry=places).to_crs(32616).to_file(path)
     (folder / "seen.json").unlink(missing_ok=True)
-    done = profile.desktop("desktop.py", FOLDER=str(folder), POINTS=str(path), VALUE="elevation")
+    variables = {"ZIP": str(plugin_zip), "FOLDER": str(folder), "POINTS": str(path)}
+    done = bare_profile.desktop("desktop.py", **variables, VALUE="elevation")
     assert (folder / "seen.json").exists(), done.stdout + done.stderr
     return json.loads((folder / "seen.json").read_text())
 
@@ -60,10 +61,11 @@ def test_the_cancel_button(seen, folder):
     assert not list(folder.glob("cancelled*")) and not list(folder.glob(".geopatch-*"))
 
 
-def test_the_other_dialogs_run(seen):
+def test_the_other_dialogs_run(seen, folder):
     for succeeded, log in seen["dialogs"].values():
         assert succeeded, log
     assert re.search(r"^local\s+\d.*\npwk\s+\d", seen["dialogs"]["validate"][1], re.MULTILINE)
+    assert "data:image/" in (folder / "report.html").read_text(encoding="utf-8")
     titles = {f"elevation {end}" for end in ("at sites", "residuals", "realization", "by zone")}
     assert titles <= set(seen["layers"])
 

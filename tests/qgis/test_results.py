@@ -161,6 +161,18 @@ def test_sites_keep_their_order_fields_and_gaps(qgis, given, tmp_path):
     assert len(outcome["warnings"]) == 2
 
 
+@pytest.mark.parametrize("ending", ["gpkg", "fgb", "shp", "geojson"])
+def test_each_format_keeps_the_rows_in_order(qgis, given, tmp_path, ending):
+    sites = surveys.layer(surveys.survey(20, seed=1)).assign(fid=7, name="測量")
+    sites.to_file(tmp_path / "sites.fgb", SPATIAL_INDEX="NO")
+    given.update(AT=tmp_path / "sites.fgb", QUANTILE="0.95", OUTPUT=tmp_path / f"out.{ending}")
+    warnings = qgis.succeed("predict", **given)["warnings"]
+    found = geopandas.read_file(given["OUTPUT"])
+    np.testing.assert_allclose(found.v, sites.v)
+    assert set(found["name"]) == {"測量"}
+    assert ("quantile_0.95" in found) != any("quantile_0.95" in each for each in warnings)
+
+
 def test_a_covariate_field_is_read_at_the_sites(qgis, tmp_path):
     for name, seed in (("points", 0), ("sites", 1)):
         frame = surveys.survey(40, seed).assign(soil=np.random.default_rng(seed).normal(size=40))

@@ -1,4 +1,4 @@
-"""Runs in the QGIS desktop: fills in the dialogs, presses their buttons, and takes pictures.
+"""Runs in the QGIS desktop: installs ZIP, fills in the dialogs, and takes pictures.
 
 POINTS and VALUE name the input. What was seen goes to seen.json in FOLDER, beside the pictures.
 """
@@ -12,6 +12,7 @@ import traceback
 from pathlib import Path
 
 import processing
+import pyplugin_installer
 from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from qgis.core import QgsApplication, QgsProject
 from qgis.PyQt.QtCore import QTimer
@@ -92,7 +93,7 @@ def cancel(given):
 
 def other_dialogs(given):
     outcomes = {}
-    for name in ("predict", "validate", "fit", "simulate", "zonal"):
+    for name in ("predict", "validate", "fit", "simulate", "zonal", "krige"):
         engines = ["local", "pwk"] if name == "validate" else "patchwork"
         dialog = open_dialog(name, {**given, "ENGINE": engines})
         outcomes[name] = press_run(dialog), log_of(dialog)
@@ -118,6 +119,7 @@ def batch(given):
 
 
 def tour():
+    pyplugin_installer.instance().installFromZipFile(os.environ["ZIP"])
     window = iface.mainWindow()
     window.resize(1240, 740)
     for dock in window.findChildren(QDockWidget):
@@ -133,7 +135,8 @@ def tour():
     zones = processing.run("native:polygonfromlayerextent", {"INPUT": points, "OUTPUT": "memory:"})
     QgsProject.instance().addMapLayer(zones["OUTPUT"])
     given["RESOLUTION"] = width / 30
-    seen["dialogs"] = other_dialogs({**given, "AT": points, "ZONES": zones["OUTPUT"]})
+    more = {"AT": points, "ZONES": zones["OUTPUT"], "REPORT": str(FOLDER / "report.html")}
+    seen["dialogs"] = other_dialogs({**given, **more})
     seen["layers"] = names_in_project()
     seen["batch"] = batch(given)
     return seen
