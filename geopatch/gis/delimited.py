@@ -65,9 +65,9 @@ def read_delimited(text: str, wanted: Sequence[str], decimal: str | None = None)
     head = [line[1] for line in islice(re.finditer("(.*)\n?", text), _HEAD_LINES)]
     geoeas = _geoeas_layout(head)
     layout = geoeas or _best_layout(head, wanted)
-    if not layout.body:
-        raise InputError("The table has no rows below its header. Check the file.")
     body = _without_remarks(text[sum(len(line) + 1 for line in head[: layout.skipped]) :], layout)
+    if not layout.body or not body or body.isspace():
+        raise InputError("The table has no rows below its header. Check the file.")
     names, decimal = layout.header.names_for(layout.width), decimal or _decimal_mark(layout)
     large = wanted and len(body) > LARGE_TEXT
     frame = read_bulk(body, layout.separator, len(names), decimal) if large else None

@@ -15,6 +15,8 @@ _QUOTED_COORDINATE = re.compile(r'"coordinates"\s*:\s*\[[^]"]*"')
 def mended(content: bytes, wanted: Sequence[str]) -> bytes:
     """The text as UTF-8, with every feature typed as one, and numbers for its coordinates."""
     text = decode(content, wanted).strip()
+    if not text.startswith("{"):
+        raise ValueError(f"GeoJSON starts with '{{', and this with {text[:20]!r}")
     if text.count('"Feature"') < text.count('"geometry"') or _QUOTED_COORDINATE.search(text):
         try:
             collection = json.loads(text)

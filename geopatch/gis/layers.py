@@ -93,7 +93,7 @@ def _openable(path: str, layer: Any, wanted: Any) -> Any:
     if ending_of(file) in (".json", ".geojson"):
         with unpacking(file):
             content = mended(unpacked(file), wanted)
-            if content and content != file.read_bytes().strip():
+            if content != file.read_bytes().strip():
                 return content
     if file.suffix.lower() in (".zip", ".kmz"):
         return f"/vsizip/{PurePosixPath(file.resolve().as_posix(), _inside_archive(file, layer))}"

@@ -158,6 +158,7 @@ def test_an_ambiguous_mark_must_be_declared(saved, text, point, comma):
         ("x,y,zinc,zinc\n1,2,3,4\n", "Several fields"),
         ('x,y,zinc,note\n1,2,3,"open\n4,5,6,b\n7,8,9,c\n', "never closed"),
         ("x,y,zinc\n", "no rows"),
+        ("x,y,zinc\n# none yet\n", "no rows"),
         ("", "no rows"),
         (bytes(range(256)), "not text"),
     ],
@@ -289,6 +290,11 @@ def test_forms_of_one_layer(tmp_path, saved, form):
 def test_a_damaged_file_is_refused(saved, ending):
     with pytest.raises(InputError, match="cannot be read"):
         read(saved(bytes(range(200)), f"points.{ending}"))
+
+
+def test_text_above_geojson_is_named(saved):
+    with pytest.raises(InputError, match="this with '// wells"):
+        read(saved("// wells\n" + layer(survey()).to_json(), "points.geojson"))
 
 
 pieces = st.sampled_from(
