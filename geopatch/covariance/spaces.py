@@ -8,7 +8,7 @@ for a shift. Every embedding is centred on the data, since coordinates near 7,00
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -20,6 +20,7 @@ from geopatch.errors import InputError
 EARTH_RADIUS = 6_371_008.8  # the mean radius of WGS 84, m
 _EQUATOR_RADIUS = 6_378_137.0
 _ECCENTRICITY_SQUARED = 0.00669437999014
+_POLAR_CAP = 200_000.0  # m: within it longitude fades out, so that a pole has one value
 _WIDEST_REGION = math.radians(10)  # from the centre; the projection's scale errs by 0.8% there
 
 
@@ -109,9 +110,10 @@ class Sphere(Space):
     """Longitude and latitude as points on a sphere, in metres.
 
     Distances are chords, for which every kernel is valid. A long axis from east to west adds the
-    difference in latitude to the chord, so its ratio holds at every latitude. No other direction
-    is defined at the poles, so any other is a stretch of space that has the stated ratio at the
-    equator (for azimuth 0) or at the origin.
+    difference in latitude to the chord, so its ratio holds at every latitude. One from north to
+    south adds the difference in longitude, so its ratio holds at the equator and it follows the
+    meridians. No other direction is defined at the poles, so any other is a stretch of space that
+    has the stated ratio at the origin.
     """
 
     name = "sphere"
@@ -133,21 +135,24 @@ class Sphere(Space):
         return np.hstack([points[:, :3] * (EARTH_RADIUS / heights), points[:, 3:]])
 
     def lift(self, points: Floats) -> Floats:
-        latitude = np.arctan2(points[..., 2:3], np.hypot(points[..., :1], points[..., 1:2]))
-        return np.concatenate([points, EARTH_RADIUS * latitude], axis=-1)
+        ring = np.hypot(points[..., :1], points[..., 1:2])
+        latitude = np.arctan2(points[..., 2:3], ring)
+        meridian = points[..., :2] / np.hypot(ring, _POLAR_CAP)
+        return np.concatenate([points, EARTH_RADIUS * latitude, EARTH_RADIUS * meridian], axis=-1)
 
     def metric(self, term: Structure) -> Floats:
-        matrix = np.pad(super().metric(term), (0, 1))
-        if term.ratio and term.azimuth and term.azimuth % 180 == 90:
-            if isinstance(term, Spherical):  # it is not valid with a fourth axis
-                matrix[2, 2] /= term.ratio
-            else:
-                matrix[-1, -1] = math.sqrt(term.ratio**-2 - 1) / (term.range or 1.0)
+        azimuth, ratio = (term.azimuth or 0.0) % 180, term.ratio or 1.0
+        # The spherical kernel is not valid with further axes.
+        if azimuth % 90 or isinstance(term, Spherical):
+            return np.pad(super().metric(term), (0, 3))
+        matrix = np.pad(super().metric(replace(term, ratio=None)), (0, 3))
+        added = [-3] if azimuth else [-2, -1]
+        matrix[added, added] = math.sqrt(ratio**-2 - 1) / (term.range or 1.0)
         return matrix
 
     def _stretch(self, azimuth: float, ratio: float) -> Floats:
         if azimuth % 90 == 0:
-            return np.eye(3) if azimuth % 180 else np.diag([1 / ratio, 1 / ratio, 1])
+            return np.diag([1, 1, 1 / ratio] if azimuth % 180 else [1 / ratio, 1 / ratio, 1])
         local = np.eye(3)
         local[:2, :2] = super()._stretch(azimuth, ratio)
         return _east_north_up(self.origin).T @ local

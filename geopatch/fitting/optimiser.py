@@ -43,6 +43,12 @@ def minimise(
     return best, here.cost, here.misfit
 
 
+def cost_at(score: Callable[[Floats], Score], vector: Floats) -> float:
+    """The cost of one vector, which is infinite where the covariance is singular."""
+    found = _attempt(score, vector)
+    return math.inf if found is None else found.cost
+
+
 def _attempt(score: Callable[[Floats], Score], vector: Floats) -> Score | None:
     try:
         found = score(vector)

@@ -15,7 +15,7 @@ from geopatch.covariance.spaces import Space
 from geopatch.fitting.evidence import Evidence, Replicates
 from geopatch.fitting.holes import Holes, punch_holes
 from geopatch.fitting.likelihood import Likelihood
-from geopatch.fitting.optimiser import minimise
+from geopatch.fitting.optimiser import cost_at, minimise
 from geopatch.fitting.parameters import Parameters, Scales, Shape
 from geopatch.fitting.pyramid import Pyramid
 from geopatch.running import Runner
@@ -101,18 +101,20 @@ class Search:
         counts = np.ceil(_BLOCKS * shares / shares.sum()).astype(int)
         return np.vstack([self._pyramid.blocks(*level) for level in enumerate(counts)])
 
-    def fit(self, template: Kernel, shape: Shape, start: Start | None = None) -> Fit:
-        """Maximise the posterior of what the template leaves out."""
+    def fit(self, template: Kernel, shape: Shape, *starts: Start, robust: bool = True) -> Fit:
+        """Maximise the posterior of what the template leaves out, from the likeliest start."""
         parameters = Parameters(template, shape, self.scales)
         seen = min(self._blocks.residuals.size / len(self.evidence), 1.0)
         replicates = Replicates(seen * self.replicates.squares, seen * self.replicates.freedom)
         scalable = all(term.sill is None for term in template.terms)
-        robust = scalable and not self.is_exact and not self.evidence.known_noise.any()
+        robust = robust and scalable and not self.is_exact and not self.evidence.known_noise.any()
         likelihood = Likelihood(self._blocks, parameters, self.runner, replicates, robust)
-        starts = [parameters.vector(start)] if start else self._cold_starts(parameters)
+        vectors = list(map(parameters.vector, starts)) or self._cold_starts(parameters)
+        if len(starts) > 1:
+            vectors = [min(vectors, key=lambda vector: round(cost_at(likelihood, vector), 6))]
         tolerance = 0.002 if self.is_exact else 0.005 * len(self._blocks)
         bounds = parameters.low, parameters.high
-        found = (minimise(likelihood, each, bounds, tolerance) for each in starts)
+        found = (minimise(likelihood, each, bounds, tolerance) for each in vectors)
         vector, cost, misfit = min(found, key=lambda result: round(result[1], 6))
         freedom = self._blocks.residuals.size - len(self._blocks) * self.evidence.basis.shape[1]
         inflation = misfit / freedom if robust and misfit > 0 and freedom > 0 else 1.0

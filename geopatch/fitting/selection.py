@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from geopatch.covariance.kernels import Exponential, Kernel, Matern, Nugget, Sum, structures_of
 from geopatch.fitting.parameters import Parameters, Shape
 from geopatch.fitting.search import Fit, Search, Start
@@ -12,6 +14,8 @@ from geopatch.fitting.search import Fit, Search, Start
 _FAMILIES = (Exponential(), Matern(nu=1.5), Matern(nu=2.5))
 _LIKELIHOOD_PER_PARAMETER = 2.0  # what a further parameter must gain on small data
 _FEWEST_FOR_FLAT = 20
+_STREAK = 2.3  # the log of long over short
+_WORTH_A_TERM = 0.04  # of the squared error
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,9 @@ def choose_kernel(search: Search, template: Kernel | None) -> Choice:
         flat = search.fit(Nugget(), plain)
         if _is_flat(search, flat, fits):
             return Choice(flat if template is None else best, method, len(fits) + 1, flat=True)
+    if template is None and space.is_surface and not search.is_exact:
+        fits.append(_streaked(search, max(fits, key=_richness)))
+        best = fits[-1] if _wins_outright(search, fits[-1], best) else best
     return Choice(best, method, len(fits))
 
 
@@ -118,6 +125,44 @@ def _stretched(search: Search, fit: Fit, shape: Shape) -> Fit:
     if len(Parameters(template, shape, search.scales).slots) == len(fit.vector):
         return fit
     return search.fit(template, shape, fit.named)
+
+
+def _richness(fit: Fit) -> tuple[int, float]:
+    return len(fit.vector), -round(fit.cost, 6)
+
+
+def _streaked(search: Search, fit: Fit) -> Fit:
+    """A further, narrow term, for the errors that scan lines and gridded products share.
+
+    These show most where the field is steep, which a robust likelihood would play down.
+    """
+    spacing, inflation = search.scales.spacing, math.log(fit.inflation)
+    start = {
+        (term + 1, name): value + inflation * (name == "sill")
+        for (term, name), value in fit.named.items()
+    }
+    start[0, "sill"] = math.log(0.3 * _semivariance(fit.kernel, spacing))
+    start[0, "range"] = math.log(6 * spacing)
+    turns = ("north",) if search.space.round else ("north", "northeast")
+    starts = [start | {(0, turn): sign * _STREAK} for turn in turns for sign in (1, -1)]
+    template = Exponential() + fit.parameters.template
+    return search.fit(template, fit.parameters.shape, *starts, robust=False)
+
+
+def _semivariance(kernel: Kernel, distance: float) -> float:
+    total = sum(term.sill or 0.0 for term in kernel.terms)
+    for term in structures_of(kernel):
+        square = np.array([distance**2 / (term.range or 1.0) ** 2])
+        total -= term._covariance(square, term.sill or 0.0)[0]
+    return max(total, 1e-300)
+
+
+def _wins_outright(search: Search, fit: Fit, best: Fit) -> bool:
+    """Tracks can pass for streaks, and a third term is slow, so a small gain is not enough."""
+    if not math.isfinite(fit.cost):
+        return False
+    change, error = search.compare(fit, best)
+    return change < -max(3 * error, _WORTH_A_TERM)
 
 
 def _best(search: Search, fits: list[Fit]) -> Fit:

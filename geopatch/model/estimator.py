@@ -19,6 +19,19 @@ from geopatch.options import EngineOptions, ModelOptions
 from geopatch.running import Runner, connect
 
 
+class _Unreadable:
+    """A parameter that only `get_params` shows.
+
+    scikit-learn takes anything with an attribute `transform` for a transformer, and calls it.
+    """
+
+    def __get__(self, estimator: Any, owner: Any = None) -> Any:
+        raise AttributeError("Kriging is no transformer. Its option is get_params()['transform'].")
+
+    def __set__(self, estimator: Any, value: Any) -> None:
+        vars(estimator)["transform"] = value
+
+
 class Kriging:
     """Kriging in any number of dimensions.
 
@@ -33,6 +46,8 @@ class Kriging:
     >>> model.predict([[1.0]]).round(6)
     array([2.])
     """
+
+    transform = _Unreadable()
 
     def __init__(
         self,
