@@ -13,6 +13,7 @@ from geopatch.fitting.search import Fit, Search, Start
 
 _FAMILIES = (Exponential(), Matern(nu=1.5), Matern(nu=2.5))
 _LIKELIHOOD_PER_PARAMETER = 2.0  # what a further parameter must gain on small data
+_ERROR_PER_PARAMETER = 0.003  # and on large data, as a share of the squared error
 _FEWEST_FOR_FLAT = 20
 _STREAK = 2.3  # the log of long over short
 _WORTH_A_TERM = 0.04  # of the squared error
@@ -180,6 +181,6 @@ def _best(search: Search, fits: list[Fit]) -> Fit:
             change, error = search.compare(fit, best)
             # Tracks can pass for anisotropy, so the likelihood's word is not taken for that.
             vouched = gain > 10 * added and fit.parameters.shape == best.parameters.shape
-            better = change < (0.0 if vouched else -error)
+            better = change + _ERROR_PER_PARAMETER * added < (0.0 if vouched else -error)
         best = fit if better else best
     return best

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 BLOCK_SIDE = 8  # nodes along each side of a cell that is averaged
 _BLOCK_CELLS = 1024  # averaged at once
+_LARGEST = float(np.finfo(np.float32).max)
 EMPTY_MAP = (
     "No cell of the map has a value. Check that --mask, --max-distance and the covariates' "
     "rasters leave a part of the grid."
@@ -65,5 +66,5 @@ def paint(window: Window, pieces: Iterator[Piece], bands: list[Callable[[Any], F
     for cells, prediction in pieces:
         for plane, band in zip(tile, bands):
             with np.errstate(over="ignore"):
-                plane[cells] = band(prediction)
+                plane[cells] = np.clip(band(prediction), -_LARGEST, _LARGEST)
     return tile.reshape(len(bands), window.height, window.width)

@@ -26,6 +26,7 @@ _FEWEST = 60  # points on a rung
 _POOLED = 32  # residuals behind each anchor
 _PULL, _TOP_PULL = 3.0, 16.0  # in residuals: towards the rung above, or towards no variation
 _LOCAL_CAP, _OVERALL_CAP = 15.0, 30.0  # a wild value says little about its neighbours
+_OPTIMISM = 4.0  # twice the parameters that shape a simple kernel, as in Akaike's criterion
 _POINTS_AN_ANCHOR = 3
 _READ = 8  # anchors behind each site
 _CHUNK = 8192
@@ -36,10 +37,15 @@ class _Rung:
     """Leave-one-out results on one subset, smoothed at anchors. Sites are in the kernel's frame."""
 
     def __init__(
-        self, points: Floats, squares: Floats, difficulty: Floats, above: _Rung | None
+        self,
+        points: Floats,
+        squares: Floats,
+        difficulty: Floats,
+        above: _Rung | None,
+        optimism: float,
     ) -> None:
         self._points, self._squares, self._difficulty = Neighbours(points), squares, difficulty
-        self._above = above
+        self._above, self._optimism = above, optimism
         self._overall = float(squares.mean())
         for _ in range(4):
             capped = np.minimum(squares, _OVERALL_CAP * self._overall)
@@ -66,7 +72,7 @@ class _Rung:
             capped = np.minimum(squares, _LOCAL_CAP * scale[:, None])
             scale = ((weights * capped).sum(axis=1) + pull * prior) / (total + pull)
         # The scale is itself uncertain: this is the mean of its inverse-gamma posterior.
-        scale *= (total + pull) / (total + pull - 1.5)
+        scale *= self._optimism * (total + pull) / (total + pull - 1.5)
         difficulty = (weights * self._difficulty[found]).sum(axis=1) / total
         return np.column_stack([np.log(scale), difficulty])
 
@@ -105,6 +111,8 @@ class Calibration:
         self._frame, self._nugget = covariance.frame(), covariance.nugget
         self._ceiling = np.log(covariance.sill + covariance.nugget)
         self._rungs: list[_Rung] = []
+        # The kernel was fitted to the very points that are left out, which flatters it.
+        optimism = 1 + _OPTIMISM / len(observations)
         shuffled = np.random.default_rng(seed).permutation(len(observations))
         counts = [len(observations)]
         while counts[0] // _THINNING >= _FEWEST:
@@ -123,7 +131,11 @@ class Calibration:
             typical = np.maximum(variances - some.noise + self._nugget, 1e-12 * variances)
             above = self._rungs[0] if self._rungs else None
             rung = _Rung(
-                some.points @ self._frame, residuals**2 / variances, np.log(typical), above
+                some.points @ self._frame,
+                residuals**2 / variances,
+                np.log(typical),
+                above,
+                optimism,
             )
             anchors = np.sort(shuffled[: max(count // _POINTS_AN_ANCHOR, min(count, 40))])
             rung.anchor_at(observations.points[anchors] @ self._frame, stage)

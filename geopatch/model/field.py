@@ -13,7 +13,7 @@ from geopatch.arrays import Flags, Floats, Indices
 from geopatch.covariance.evaluation import Covariance
 from geopatch.engines.catalogue import engine_for
 from geopatch.engines.gls import Coefficients
-from geopatch.engines.protocol import Observations, Posterior
+from geopatch.engines.protocol import Engine, Observations, Posterior
 from geopatch.errors import InputError
 from geopatch.model.averages import Averager
 from geopatch.model.calibration import Calibration
@@ -70,7 +70,6 @@ class Field:
         self.survey, self.design, self.model, self.options = survey, design, model, options
         self.variance, self.runner = variance, runner
         self.covariance = Covariance(model.kernel, design.space)
-        self.engine = engine_for(options, runner)
         started = time.perf_counter()
         self.observations = design.observations(self.covariance.nugget)
         self.posterior = self.condition(self.observations)
@@ -86,6 +85,11 @@ class Field:
                 self.observations, held_out, self.covariance, options.seed, runner
             )
             self.timings["calibrate"] = time.perf_counter() - started
+
+    @property
+    def engine(self) -> Engine:
+        """The method. It is looked up each time, as its functions could not be pickled."""
+        return engine_for(self.options, self.runner)
 
     def condition(self, observations: Observations) -> Posterior:
         """Run the engine. Without any spatial structure, every method is the same as `local`."""
