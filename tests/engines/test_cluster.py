@@ -1,0 +1,73 @@
+import os
+import signal
+
+import numpy as np
+import pytest
+
+from geopatch import InputError, Kriging
+from geopatch.engines.dissection import solver
+from geopatch.model.building import build_field
+from geopatch.model.survey import Survey
+from geopatch.options import EngineOptions, ModelOptions
+from geopatch.running import Runner
+
+distributed = pytest.importorskip("distributed")
+
+KERNEL = "exponential(sill=1, range=0.2) + nugget(0.01)"
+RANDOM = np.random.default_rng(0)
+POINTS, SITES = RANDOM.random((12_000, 2)), RANDOM.random((20_000, 2))
+VALUES = np.sin(9 * POINTS).sum(axis=1) + RANDOM.normal(0, 0.1, len(POINTS))
+
+
+@pytest.fixture(scope="module")
+def client():
+    settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
+        distributed.Client(cluster, set_as_default=False) as connected,
+    ):
+        yield connected
+
+
+@pytest.fixture(scope="module")
+def threaded():
+    return Kriging(kernel=KERNEL).fit(POINTS, VALUES).predict(SITES, return_std=True)
+
+
+@pytest.mark.parametrize("kept_bytes", [solver.KEPT_FACTOR_BYTES, 0])
+def test_two_workers_give_the_threaded_map(client, threaded, monkeypatch, kept_bytes):
+    monkeypatch.setattr(solver, "KEPT_FACTOR_BYTES", kept_bytes)
+    model = Kriging(kernel=KERNEL, client=client).fit(POINTS, VALUES)
+    np.testing.assert_allclose(model.predict(SITES, return_std=True), threaded, atol=1e-10)
+    assert all(client.has_what().values()), "each worker should hold some districts"
+
+
+@pytest.mark.parametrize("moment", ["conditioning", "prediction"])
+def test_a_killed_worker_changes_nothing(client, threaded, moment):
+    client.wait_for_workers(2, timeout=60)
+    killed = []
+
+    def kill_a_busy_worker():
+        busy = [worker for worker, keys in client.has_what().items() if len(keys) > 2]
+        if busy and not killed:
+            killed.append(client.run(os.getpid, workers=busy[:1])[busy[0]])
+            os.kill(killed[0], getattr(signal, "SIGKILL", signal.SIGTERM))
+
+    def progress(stage, done):
+        if moment == "conditioning":
+            kill_a_busy_worker()
+
+    runner = Runner(progress=progress, client=client)
+    field = build_field(
+        Survey(POINTS, VALUES), ModelOptions(kernel=KERNEL), EngineOptions(), runner
+    )
+    assert bool(killed) == (moment == "conditioning")
+    kill_a_busy_worker()
+    found = field.predict(SITES)
+    assert killed
+    np.testing.assert_allclose([found.mean, found.sd], threaded, atol=1e-10)
+
+
+def test_an_engine_without_districts_refuses_a_cluster(client):
+    with pytest.raises(InputError, match="--scheduler"):
+        Kriging(kernel=KERNEL, engine="nngp", client=client).fit(POINTS, VALUES)

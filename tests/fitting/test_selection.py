@@ -1,0 +1,83 @@
+import numpy as np
+import pytest
+
+from geopatch import FitWarning, Kriging
+from tests import oracles
+
+
+def fitted(covariance, nugget, stretch=None, count=2500, **options):
+    random = np.random.default_rng(0)
+    points = random.random((count, 2 if stretch is None else len(stretch)))
+    seen = points if stretch is None else points @ stretch
+    return Kriging(**options).fit(points, oracles.draw(covariance, seen, nugget, random)).kernel_
+
+
+@pytest.mark.parametrize("nu", [0.5, 1.5])
+def test_family_sill_range_and_nugget_are_recovered(nu):
+    term, nugget = fitted(oracles.matern(nu, 4, 0.04), 0.4).terms
+    assert (getattr(term, "nu", 0.5), term.ratio) == (nu, None)
+    assert (term.sill, term.range) == pytest.approx((4, 0.04), rel=0.3)
+    assert nugget.sill == pytest.approx(0.4, rel=0.3)
+
+
+def test_anisotropy_is_recovered():
+    east, north = np.sin(np.radians(60)), np.cos(np.radians(60))
+    stretch = np.array([[east, north / 0.3], [north, -east / 0.3]])
+    term = fitted(oracles.matern(0.5, 1, 0.15), 0.05, stretch).terms[0]
+    assert term.azimuth == pytest.approx(60, abs=5)
+    assert term.ratio == pytest.approx(0.3, rel=0.2)
+
+
+def test_the_scale_of_a_third_axis_is_recovered():
+    term = fitted(oracles.matern(0.5, 1, 0.5), 0.05, np.diag([1, 1, 6])).terms[0]
+    assert term.scales[0] == pytest.approx(6, rel=0.25)
+
+
+def test_a_free_order_is_recovered():
+    term = fitted(oracles.matern(1.0, 1, 0.08), 0.01, count=1200, kernel="matern + nugget").terms[0]
+    assert term.nu == pytest.approx(1.0, abs=0.25)
+
+
+def test_two_scales_of_variation_get_two_terms():
+    def nested(first, second):
+        return sum(oracles.matern(1.5, *term)(first, second) for term in [(0.3, 0.008), (4, 0.15)])
+
+    short, long, _ = fitted(nested, 0.02).terms
+    assert short.range == pytest.approx(0.008, rel=0.5)
+    assert long.range > 0.07
+
+
+def test_what_the_spec_states_stays_fixed():
+    kernel = fitted(oracles.matern(0.5, 1, 0.1), 0.1, count=300, kernel="spherical(range=0.25)")
+    assert [(term.name, term.range, term.ratio) for term in kernel.terms] == [
+        ("spherical", 0.25, None)
+    ]
+
+
+@pytest.mark.parametrize(("count", "most"), [(30, 1.12), (100, 1.06), (300, 1.03)])
+def test_on_small_sets_the_fit_stays_close_to_the_true_kernel(count, most, recwarn):
+    random, ratios, inside = np.random.default_rng(count), [], []
+    for nu, length, nugget in [(0.5, 0.3, 0.05), (1.5, 0.12, 0.02), (0.5, 0.15, 0.3)] * 6:
+        covariance, points = oracles.matern(nu, 1, length), random.random((count + 200, 2))
+        values = oracles.draw(covariance, points, nugget, random)
+        known, sites, truth = (points[:count], values[:count]), points[count:], values[count:]
+        best, _ = oracles.krige(covariance, *known, nugget, sites)
+        mean, sd = Kriging().fit(*known).predict(sites, return_std=True)
+        ratios.append(oracles.rms(mean - truth) / oracles.rms(best - truth))
+        inside.append(np.mean(np.abs(mean - truth) < 1.96 * sd))
+    assert np.mean(ratios) < most
+    assert 0.92 < np.mean(inside) < 0.98
+
+
+@pytest.mark.parametrize("count", [200, 3000])
+def test_noise_gives_a_flat_map_and_says_so(count):
+    random = np.random.default_rng(0)
+    with pytest.warns(FitWarning, match="No spatial structure"):
+        model = Kriging().fit(random.random((count, 2)), random.standard_normal(count))
+    assert np.ptp(model.predict(random.random((100, 2)))) < 1e-9
+
+
+def test_a_parameter_on_its_bound_is_named():
+    points = np.random.default_rng(0).random((200, 2))
+    with pytest.warns(FitWarning, match="range of exponential is at its upper bound"):
+        Kriging(kernel="exponential(sill=1e6)").fit(points, points[:, 0])
