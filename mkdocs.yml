@@ -26,6 +26,7 @@ nav:
       - Ice thickness: ice.md
       - The report: report.md
       - Decisions: decisions.md
+      - QGIS: qgis.md
       - Troubleshooting: troubleshooting.md
   - Reference:
       - Inputs: inputs.md
