@@ -64,6 +64,7 @@ class Runner:
         """
         threads = min(self.threads or available_cores(), len(items))
         self.report(stage, 0.0)
+        _keep_freed_memory()
         with single_threaded_blas():
             serial = threads <= 1 or _on_worker()
             results = map(task, items) if serial else _pooled(task, items, threads)
@@ -76,6 +77,14 @@ class Runner:
     ) -> list[Result]:
         """The list of `task(item)`, in order."""
         return list(self.stream(task, items, stage))
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Free one large block, after which glibc reuses smaller ones and does not map them anew."""
+    import numpy as np
+
+    np.empty(30 * 2**20, dtype=np.uint8)
 
 
 def _on_worker() -> bool:

@@ -23,6 +23,7 @@ from geopatch.running import Runner
 ONE_BLOCK = 500  # up to this many points the likelihood is exact
 _BLOCK_SIZE = 128
 _BLOCKS = 96
+_ROUGH_STRIDE = 5
 _THINNING = 0.6  # each level of the pyramid gives this share of the blocks of the one below
 
 Start = dict[tuple[int, str], float]
@@ -104,21 +105,28 @@ class Search:
     def fit(self, template: Kernel, shape: Shape, *starts: Start, robust: bool = True) -> Fit:
         """Maximise the posterior of what the template leaves out, from the likeliest start."""
         parameters = Parameters(template, shape, self.scales)
-        seen = min(self._blocks.residuals.size / len(self.evidence), 1.0)
-        replicates = Replicates(seen * self.replicates.squares, seen * self.replicates.freedom)
         scalable = all(term.sill is None for term in template.terms)
         robust = robust and scalable and not self.is_exact and not self.evidence.known_noise.any()
-        likelihood = Likelihood(self._blocks, parameters, self.runner, replicates, robust)
         vectors = list(map(parameters.vector, starts)) or self._cold_starts(parameters)
-        if len(starts) > 1:
-            vectors = [min(vectors, key=lambda vector: round(cost_at(likelihood, vector), 6))]
-        tolerance = 0.002 if self.is_exact else 0.005 * len(self._blocks)
-        bounds = parameters.low, parameters.high
-        found = (minimise(likelihood, each, bounds, tolerance) for each in vectors)
-        vector, cost, misfit = min(found, key=lambda result: round(result[1], 6))
+        # A few of the blocks take the search most of the way.
+        for stride in (_ROUGH_STRIDE, 1) if len(self._blocks) >= 8 * _ROUGH_STRIDE else (1,):
+            likelihood = self._likelihood(parameters, stride, robust)
+            if starts and len(vectors) > 1:
+                vectors = [min(vectors, key=lambda each: round(cost_at(likelihood, each), 6))]
+            tolerance = 0.002 if self.is_exact else 0.005 * len(self._blocks)
+            bounds = parameters.low, parameters.high
+            found = [minimise(likelihood, each, bounds, tolerance) for each in vectors]
+            vector, cost, misfit = min(found, key=lambda result: round(result[1], 6))
+            vectors = [vector]
         freedom = self._blocks.residuals.size - len(self._blocks) * self.evidence.basis.shape[1]
         inflation = misfit / freedom if robust and misfit > 0 and freedom > 0 else 1.0
         return Fit(parameters, vector, cost, inflation)
+
+    def _likelihood(self, parameters: Parameters, stride: int, robust: bool) -> Likelihood:
+        blocks = self._blocks.take(slice(None, None, stride))
+        seen = min(blocks.residuals.size / len(self.evidence), 1.0)
+        replicates = Replicates(seen * self.replicates.squares, seen * self.replicates.freedom)
+        return Likelihood(blocks, parameters, self.runner, replicates, robust)
 
     def _cold_starts(self, parameters: Parameters) -> list[Floats]:
         """The priors' centres, with nested ranges set apart, and three turns of a free azimuth."""
