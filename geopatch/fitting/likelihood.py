@@ -97,7 +97,7 @@ class Likelihood:
         for index, term in enumerate(parameters.kernel(vector).terms):
             if not isinstance(term, Structure) or not term.sill:
                 continue
-            own = {slot.name: i for i, slot in enumerate(parameters.slots) if slot.term == index}
+            own = parameters.acting_on(index)
             shaping = [i for name, i in own.items() if name not in ("sill", "nu")]
             metric = space.metric(term)
             bends = np.zeros((len(shaping), *metric.shape))
@@ -141,8 +141,8 @@ class Likelihood:
                 pushes[..., index] = (change @ weights)[..., 0]
             if part.shaping:
                 slope = part.term._slope(squares, covariance, part.term.sill or 0.0)
-                pushes[..., part.shaping] = _shape_pushes(slope, points, part.bends, weights)
-                gradient[part.shaping] = _shape_gradient(slope * surprise, points, part.bends)
+                pushes[..., part.shaping] += _shape_pushes(slope, points, part.bends, weights)
+                gradient[part.shaping] += _shape_gradient(slope * surprise, points, part.bends)
         if slot is not None:
             gradient[slot] = nugget * np.vdot(linalg.diagonal(surprise), blocks.nugget_share)
             pushes[..., slot] = nugget * blocks.nugget_share * weights[..., 0]

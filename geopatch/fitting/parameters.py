@@ -12,8 +12,13 @@ from geopatch.arrays import Floats
 from geopatch.covariance.kernels import Kernel, Matern, Structure, Sum, Term
 from geopatch.covariance.spaces import Space
 
-Shape = Literal["round", "axes", "free"]
-"""The anisotropy of a term that states none: none, along the coordinate axes, or at any azimuth."""
+Shape = Literal["round", "axes", "free", "shared"]
+"""The anisotropy of the terms that state none.
+
+It is none, along the coordinate axes, at any azimuth, or at any azimuth but the same for all.
+On the sphere the only azimuths are those of the axes.
+"""
+_STRETCHES = ("north", "northeast")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +61,13 @@ class Parameters:
             for index, term in enumerate(template.terms)
             for slot in self._slots_of(term)
         ]
+        stretched = sorted({slot.term for slot in self.slots if slot.name in _STRETCHES})
+        self._followers = stretched[1:] if shape == "shared" else []
+        self.slots = [
+            slot
+            for slot in self.slots
+            if not (slot.name in _STRETCHES and slot.term in self._followers)
+        ]
         self.centre, self.spread, self.low, self.high = (
             np.array([slot[column] for slot in self.slots], dtype=float) for column in range(2, 6)
         )
@@ -90,12 +102,26 @@ class Parameters:
                 east, north = scales.spreads[:2]
                 usual = math.log(north / east) if space.extra > 1 and not space.round else 0.0
                 slots.append(("north", usual, 0.8, usual - 4, usual + 4))
-                slots += [("northeast", 0.0, 0.8, -4.0, 4.0)] * (self.shape == "free")
+                slots += [("northeast", 0.0, 0.8, -4.0, 4.0)] * (
+                    self.shape != "axes" and not space.round
+                )
         return slots
+
+    def acting_on(self, index: int) -> dict[str, int]:
+        """The places in the vector of one term's parameters, by name."""
+        return {
+            slot.name: place
+            for place, slot in enumerate(self.slots)
+            if slot.term == index or (slot.name in _STRETCHES and index in self._followers)
+        }
 
     def named(self, vector: Floats) -> dict[tuple[int, str], float]:
         """The entries of a vector by term and name."""
-        return {(slot.term, slot.name): float(value) for slot, value in zip(self.slots, vector)}
+        return {
+            (index, name): float(vector[place])
+            for index in range(len(self.template.terms))
+            for name, place in self.acting_on(index).items()
+        }
 
     def vector(self, named: dict[tuple[int, str], float]) -> Floats:
         """The vector with these entries, and the priors' centres elsewhere."""
@@ -109,7 +135,7 @@ class Parameters:
     def term(self, index: int, vector: Floats) -> Term:
         """One term of that kernel."""
         term = self.template.terms[index]
-        free = {slot.name: value for slot, value in zip(self.slots, vector) if slot.term == index}
+        free = {name: vector[place] for name, place in self.acting_on(index).items()}
         names = free.keys() & {"sill", "nu", "range", "ratio"}
         filled: dict[str, Any] = {name: math.exp(free[name]) for name in names}
         if "azimuth" in free:

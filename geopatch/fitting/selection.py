@@ -16,7 +16,7 @@ _LIKELIHOOD_PER_PARAMETER = 2.0  # what a further parameter must gain on small d
 _ERROR_PER_PARAMETER = 0.003  # and on large data, as a share of the squared error
 _FEWEST_FOR_FLAT = 20
 _STREAK = 2.3  # the log of long over short
-_WORTH_A_TERM = 0.04  # of the squared error
+_WORTH_A_TERM = 0.06  # of the squared error
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,8 @@ def choose_kernel(search: Search, template: Kernel | None) -> Choice:
     if template is None:
         fits += _smoother(search, first)
         fits += _nested(search, fits)
-    stretched: Shape = "axes" if space.round else "free"
     if plain == "round":
-        fits += [_stretched(search, fit, stretched) for fit in _leaders(search, fits)]
+        fits += [_stretched(search, fit) for fit in _leaders(search, fits)]
     fits = list(dict.fromkeys(fits))
     best = _best(search, fits)
     method = "restricted likelihood" if search.is_exact else "validation in holes"
@@ -121,11 +120,12 @@ def _leaders(search: Search, fits: list[Fit]) -> list[Fit]:
     return list(dict.fromkeys([*best, fits[0]]))
 
 
-def _stretched(search: Search, fit: Fit, shape: Shape) -> Fit:
+def _stretched(search: Search, fit: Fit) -> Fit:
+    """One anisotropy serves all the terms: a long term has too few cycles to show its own."""
     template = fit.parameters.template
-    if len(Parameters(template, shape, search.scales).slots) == len(fit.vector):
+    if len(Parameters(template, "shared", search.scales).slots) == len(fit.vector):
         return fit
-    return search.fit(template, shape, fit.named)
+    return search.fit(template, "shared", fit.named)
 
 
 def _richness(fit: Fit) -> tuple[int, float]:
@@ -147,7 +147,7 @@ def _streaked(search: Search, fit: Fit) -> Fit:
     turns = ("north",) if search.space.round else ("north", "northeast")
     starts = [start | {(0, turn): sign * _STREAK} for turn in turns for sign in (1, -1)]
     template = Exponential() + fit.parameters.template
-    return search.fit(template, fit.parameters.shape, *starts, robust=False)
+    return search.fit(template, "free", *starts, robust=False)
 
 
 def _semivariance(kernel: Kernel, distance: float) -> float:

@@ -97,6 +97,14 @@ def test_on_the_sphere_an_east_west_ratio_holds_at_every_latitude(latitude):
     np.testing.assert_allclose(found, np.exp(-1), rtol=1e-4)
 
 
+def test_on_the_sphere_a_north_south_axis_follows_the_meridians():
+    space = space_for(oracles.over_globe(50, np.random.default_rng(0)), True)
+    points = space.embed(np.array([[180, 0], [180, 0.1], [180.025, 0], [0, 90], [77, 90]]))
+    kernel = Exponential(sill=1, range=11_119.5, azimuth=0, ratio=0.25)
+    found = Covariance(kernel, space).among(points)
+    np.testing.assert_allclose([*found[0, 1:3], found[3, 4]], np.exp([-1, -1, 0]), rtol=1e-3)
+
+
 @pytest.mark.parametrize("family", ["exponential(", "matern(nu=1.5,", "gaussian(", "spherical("])
 def test_waves_have_the_kernels_variogram(family):
     covariance = Covariance(

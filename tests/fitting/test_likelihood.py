@@ -42,6 +42,7 @@ def test_the_cost_is_the_restricted_likelihood():
     ("spec", "shape", "dimensions"),
     [
         ("exponential + nugget", "free", 2),
+        ("exponential + gaussian + nugget", "shared", 2),
         ("matern + nugget", "round", 3),
         ("matern(nu=2.5) + spherical + nugget", "axes", 2),
         ("gaussian(ratio=0.5) + matern(nu=1.5, azimuth=30) + nugget", "round", 2),
