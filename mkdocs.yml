@@ -35,5 +35,11 @@ nav:
       - Commands: commands.md
       - Python API: api.md
   - Background:
+      - How it works: method.md
+      - Fitting: fitting.md
+      - Choosing an engine: engines.md
+      - The published methods: methods.md
+      - The papers' figures: papers.md
+      - Scaling: scaling.md
       - Limits: limits.md
       - Architecture: architecture.md
