@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -86,6 +87,8 @@ class Log:
             with listening(self._warn, divert=True):
                 yield
         except GeopatchError as error:
+            # The frames hold the thread pools, which must wind up before QGIS goes on, or exits.
+            traceback.clear_frames(error.__traceback__)
             raise QgsProcessingException(reworded(str(error))) from None
         except MemoryError:
             raise QgsProcessingException(

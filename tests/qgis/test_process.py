@@ -123,7 +123,10 @@ def test_ctrl_c_leaves_the_earlier_map(profile, run, folder):
         while process.poll() is None and not list(folder.glob(".geopatch-*/*.tif")):
             time.sleep(0.05)
         process.send_signal(signal.SIGINT)
-        rest = process.stdout.read()
+        try:
+            rest, _ = process.communicate(timeout=120)
+        finally:
+            process.kill()
     assert process.returncode and "Cancelled" in rest and "overviews" not in rest
     assert sorted(folder.iterdir()) == before and (folder / "map.tif").read_bytes() == b"earlier"
 

@@ -39,6 +39,12 @@ def test_cancel_stops_at_once_and_keeps_the_earlier_map(qgis, given, tmp_path, s
     assert contents(tmp_path) == before and not qgis.layers()
 
 
+def test_cancel_leaves_no_thread_at_work(qgis, given):
+    given.update(OUTPUT="TEMPORARY_OUTPUT", RESOLUTION=0.5, THREADS=2)
+    outcome = qgis.run("krige", given, cancel_at="within Mapping")
+    assert outcome["error"].startswith("Cancelled") and not outcome["workers"]
+
+
 @pytest.mark.parametrize("load", [False, True])
 def test_cancel_keeps_an_earlier_layer(qgis, given, points, tmp_path, load):
     (tmp_path / "out.gpkg").write_bytes(b"earlier")

@@ -7,6 +7,7 @@ import json
 import os
 import resource
 import sys
+import threading
 import traceback
 from pathlib import Path
 
@@ -19,7 +20,7 @@ ABSENT = ("rasterio", "geopandas", "pandas", "pyproj", "pyogrio", "shapely", "cl
 
 
 class Feedback(core.QgsProcessingFeedback):
-    """Keeps what the user would see, and presses Cancel when a given stage begins."""
+    """Keeps what the user would see, and presses Cancel at, or within, a given stage."""
 
     def __init__(self, cancel_at):
         super().__init__()
@@ -37,6 +38,9 @@ class Feedback(core.QgsProcessingFeedback):
         self.seen["stages"].append(text)
         if text == self.cancel_at:
             self.cancel()
+        if f"within {text}" == self.cancel_at:
+            start = self.progress()
+            self.progressChanged.connect(lambda done: done > start + 1 and self.cancel())
 
 
 def project():
@@ -78,10 +82,11 @@ def run(algorithm, parameters, load=False, cancel_at=None, hidden=()):
     except core.QgsProcessingException as refusal:
         error = str(refusal)
     finally:
+        workers = [each.name for each in threading.enumerate() if "Pool" in each.name]
         for name in hidden:
             del sys.modules[name]
         sys.modules.update(kept)
-    return {"results": results, "error": error, **feedback.seen}
+    return {"results": results, "error": error, "workers": workers, **feedback.seen}
 
 
 def add_layer(path, memory=False, subset=None, select=None, edit=None, crs=None):
