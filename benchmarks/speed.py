@@ -131,6 +131,7 @@ class Contest:
     def run(self, peers: list[str]) -> Iterator[Result]:
         """Every tool in turn."""
         count = len(self.split.train)
+        sizes = [*(size for size in DENSE_SIZES if size < count), count]
         yield self.geopatch("given kernel", "--kernel", repr(self.kernel))
         yield self.geopatch("automatic")
         if "gstat" in peers:
@@ -138,7 +139,7 @@ class Contest:
         if "gpboost" in peers:
             yield self.peer("GPBoost", "own fit", count)
         for tool in ("PyKrige", "GSTools"):
-            for size in (*DENSE_SIZES, count) if tool.lower() in peers else ():
+            for size in sizes if tool.lower() in peers else ():
                 yield self.peer(tool, f"{size:,} points", size, dense=True)
 
 

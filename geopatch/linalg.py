@@ -18,6 +18,7 @@ from scipy.linalg import cython_blas, cython_lapack
 from geopatch.arrays import Floats
 
 _JITTERS = (0.0, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
+_LEAST_PIVOT = 1e-13  # of the diagonal: a smaller one is mostly rounding
 _ONE = ctypes.byref(ctypes.c_double(1.0))
 _LARGEST_PLAIN_INVERSE = 80
 
@@ -71,8 +72,10 @@ def safe_cholesky(build: Callable[[], Floats]) -> Floats:
         matrix = build()
         if jitter:
             diagonal(matrix)[:] += jitter * (np.abs(matrix.diagonal()).max() or 1.0)
+        least = _LEAST_PIVOT * matrix.diagonal()
         try:
-            return cholesky(matrix)
+            if (cholesky(matrix).diagonal() ** 2 >= least).all():
+                return matrix
         except np.linalg.LinAlgError:
             continue
     raise np.linalg.LinAlgError("the covariance matrix is not positive definite")

@@ -9,9 +9,9 @@ from __future__ import annotations
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
@@ -67,10 +67,11 @@ class Runner:
         _keep_freed_memory()
         with single_threaded_blas():
             serial = threads <= 1 or _on_worker()
-            results = map(task, items) if serial else _pooled(task, items, threads)
-            for count, result in enumerate(results, start=1):
-                self.report(stage, count / len(items))
-                yield result
+            results = (task(item) for item in items) if serial else _pooled(task, items, threads)
+            with closing(results):  # or a cancelled pool would work on
+                for count, result in enumerate(results, start=1):
+                    self.report(stage, count / len(items))
+                    yield result
 
     def map(
         self, task: Callable[[Item], Result], items: Sequence[Item], stage: str | None = None
@@ -93,7 +94,7 @@ def _on_worker() -> bool:
 
 def _pooled(
     task: Callable[[Item], Result], items: Sequence[Item], threads: int
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     pool = ThreadPoolExecutor(threads, initializer=lambda: setattr(_worker, "active", True))
     pending: deque[Future[Result]] = deque()
     try:

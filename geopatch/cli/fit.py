@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 from geopatch.cli.parameters import job_command, output_option
@@ -19,5 +18,4 @@ def fit(points: str, value: str, output: str, **options: Any) -> None:
         samples, model = scoring.fit(run.job, points, value)
         run.describe(samples)
         run.console.say(f"Kernel: {model.summary()['kernel']}")
-        stored = replace(model, unit=samples.range_unit)
-        run.stage.path(output).write_text(stored.to_json(), encoding="utf-8")
+        run.stage.path(output).write_text(model.to_json(), encoding="utf-8")

@@ -22,7 +22,7 @@ class Waves:
     """`count` realizations that share their wave vectors. `spacing` is that of the data."""
 
     def __init__(
-        self, covariance: Covariance, spacing: float, count: int, random: np.random.Generator
+        self, covariance: Covariance, spacing: float, count: int, generator: np.random.Generator
     ) -> None:
         self._space = covariance.space
         vectors, sizes = [], []
@@ -31,8 +31,8 @@ class Waves:
             # The spherical kernel's spectrum is known in three dimensions, so it is projected.
             dimensions = 3 if isinstance(term, Spherical) else used.shape[1]
             finest = np.pi / (spacing * np.linalg.norm(used[0]))
-            lengths, shares = _frequencies(term, dimensions, finest, random)
-            directions = random.standard_normal((dimensions, _WAVES))
+            lengths, shares = _frequencies(term, dimensions, finest, generator)
+            directions = generator.standard_normal((dimensions, _WAVES))
             directions *= lengths / np.linalg.norm(directions, axis=0)
             vectors.append(used @ directions[: used.shape[1]] / (2 * np.pi))
             sizes.append(np.sqrt(sill * shares))
@@ -42,7 +42,7 @@ class Waves:
         self._dtype: Any = np.float64 if delicate else np.float32
         self._unit = np.sqrt(covariance.sill) or 1.0
         scale = np.concatenate([np.zeros(0), *sizes])[:, None] / self._unit
-        self._amplitudes = (scale * random.standard_normal((2, len(scale), count))).astype(
+        self._amplitudes = (scale * generator.standard_normal((2, len(scale), count))).astype(
             self._dtype
         )
 
@@ -63,7 +63,7 @@ class Waves:
 
 
 def _frequencies(
-    term: Structure, dimensions: int, finest: float, random: np.random.Generator
+    term: Structure, dimensions: int, finest: float, generator: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Stratified frequencies, and the share of the sill that each carries.
 
@@ -77,6 +77,6 @@ def _frequencies(
     chance = np.sqrt(np.minimum(mass, level))
     chance /= chance.sum()
     picked = np.cumsum(chance)[:-1].searchsorted(
-        (np.arange(_WAVES) + random.random(_WAVES)) / _WAVES
+        (np.arange(_WAVES) + generator.uniform(size=_WAVES)) / _WAVES
     )
     return np.exp(logs[picked]), mass[picked] / mass.sum() / chance[picked] / _WAVES

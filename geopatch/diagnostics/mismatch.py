@@ -12,7 +12,7 @@ from geopatch.model.field import Field
 from geopatch.model.prediction import Prediction
 from geopatch.partition.seams import Seams, trace_seams
 from geopatch.partition.stitches import wall_stitches
-from geopatch.running import single_threaded_blas
+from geopatch.running import Runner, single_threaded_blas
 
 PROBES_ON_A_SEAM = 6
 # Irrational steps keep the probes from falling on evenly spaced stitches.
@@ -52,12 +52,17 @@ def probes_among_data(field: Field, posterior: Seamed) -> Probes:
 
 
 def both_sides(
-    field: Field, posterior: Seamed, probes: Probes, *, alone: bool = False
+    field: Field,
+    posterior: Seamed,
+    probes: Probes,
+    runner: Runner | None = None,
+    *,
+    alone: bool = False,
 ) -> Prediction:
     """The left patches' own predictions at the probes, then the right ones', before calibration."""
     points, patches = np.vstack([probes.points] * 2), np.concatenate([probes.left, probes.right])
     with single_threaded_blas():
-        moments = posterior.by_patch(points, patches, field.quiet, alone=alone)
+        moments = posterior.by_patch(points, patches, runner or field.quiet, alone=alone)
     return uncalibrated(field, points, moments)
 
 

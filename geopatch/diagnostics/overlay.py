@@ -79,7 +79,7 @@ def seam_overlay(
     patches = [Patch(patch, sizes[patch], rings[patch]) for patch in sorted(rings)]
     corners = np.vstack([window.corners for window in windows])
     traced = trace_seams(tree, np.array([corners.min(axis=0), corners.max(axis=0)]), level)
-    seams = _measured(field, posterior, traced, windows)
+    seams = _measured(field, posterior, traced, windows, runner)
     runner.report("Measuring seams", 1.0)
     # Off a surface, stitches lie in the bulk and not on the slice; they are shown from above.
     stitches = np.vstack([window.points(posterior.stitch_places) for window in windows])
@@ -90,13 +90,17 @@ def seam_overlay(
     return replace(overlay, msm=msm, msm_variance=of_variance, msm_unstitched=unstitched)
 
 
-def _measured(field: Field, posterior: Seamed, traced: Seams, windows: list[Window]) -> list[Seam]:
+def _measured(
+    field: Field, posterior: Seamed, traced: Seams, windows: list[Window], runner: Runner
+) -> list[Seam]:
     pieces: dict[tuple[int, int], list[tuple[float, Floats, list[Floats]]]] = {}
+    steps = np.linspace(0, 1, 2 * len(windows) + 1)
+    stages = (runner.within("Measuring seams", *stretch) for stretch in zip(steps, steps[1:]))
     for window in windows:
         seams, lines = window.lines(traced)
         probes = probes_along(seams, field)
         stitched, alone = (
-            both_sides(field, posterior, probes, alone=flag) for flag in (False, True)
+            both_sides(field, posterior, probes, next(stages), alone=flag) for flag in (False, True)
         )
         gaps = np.array(
             [squared_gap(sides) for sides in (stitched.mean, stitched.variance, alone.mean)]

@@ -24,6 +24,8 @@ from geopatch.running import Runner
 
 _BLOCKS_IN_A_FOLD = 12
 _QUICK_ROWS = 20_000
+_SUSPECTS, _OUTLIERS = 1000, 10  # rows that are calibrated, and listed
+_OUTLYING = 3.0  # in standard deviations
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +94,27 @@ def quick_scores(field: Field) -> dict[str, float] | None:
     rows = np.argsort(field.design.places.of_row, kind="stable")
     rows = rows[:: -(-len(rows) // _QUICK_ROWS)]
     return score(field.survey.values[rows], leave_one_out(field, rows))
+
+
+def surprise(values: Floats, prediction: Prediction) -> Floats:
+    """Each value's error in standard deviations, on the kriged scale."""
+    scores = prediction.transform.forward(values)
+    floor = 1e-12 * (np.abs(scores).max() or 1.0)
+    return (scores - prediction.centre) / np.maximum(prediction.sd, floor)
+
+
+def outliers(field: Field) -> list[dict[str, float]] | None:
+    """The rows that their neighbours most contradict, if the engine has leave-one-out for free."""
+    if not field.engine.exact_deletion:
+        return None
+    residuals, variances = field.coefficients.leave_one_out(field.posterior.deletion)
+    misfits = (residuals**2 / variances)[field.design.places.of_row]
+    rows = np.argpartition(-misfits, min(_SUSPECTS, len(misfits) - 1))[:_SUSPECTS]
+    values, found = field.survey.values[rows], leave_one_out(field, rows)
+    z = surprise(values, found)
+    columns = {"row": field.survey.row_numbers[rows], "value": values, "mean": found.mean, "z": z}
+    worst = [at for at in np.argsort(-np.abs(z))[:_OUTLIERS] if abs(z[at]) > _OUTLYING]
+    return [{name: column[at].item() for name, column in columns.items()} for at in worst]
 
 
 def _assign_folds(field: Field, folds: str, count: int) -> Indices:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
@@ -65,8 +66,7 @@ class Independent(Generic[Model]):
         def common(chosen: Indices) -> Model:
             return solve(observations.take(chosen), covariance)
 
-        def own(chosen: Indices) -> Model:
-            assert freedom is not None
+        def own(freedom: Freedom, chosen: Indices) -> Model:
             held, free = observations.take(chosen), freedom.take(chosen)
             fitted = refit(free, held, self.contrast)
             return solve(free.under(fitted, held), fitted)
@@ -75,7 +75,7 @@ class Independent(Generic[Model]):
         self._adopt(runner.map(common, members, "Conditioning"))
         if freedom is not None:
             self.models.clear()
-            self._adopt(runner.map(own, members, "Fitting patches"))
+            self._adopt(runner.map(partial(own, freedom), members, "Fitting patches"))
 
     def _adopt(self, models: list[Model]) -> None:
         self.models = models

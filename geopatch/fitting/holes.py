@@ -76,11 +76,11 @@ def _loss(matrix: Floats, residuals: Floats, hidden: int) -> float:
 
 
 def punch_holes(
-    evidence: Evidence, pyramid: Pyramid, space: Space, random: np.random.Generator
+    evidence: Evidence, pyramid: Pyramid, space: Space, generator: np.random.Generator
 ) -> Holes:
     """Holes at random samples, half sized by the map's gaps and half by the data's own texture."""
     count = min(_HOLES, len(evidence))
-    radii = 2 * _gap_distances(pyramid, space, count, random)
+    radii = 2 * _gap_distances(pyramid, space, count, generator)
     blocks, hidden = np.zeros((count, pyramid.size), dtype=np.intp), np.zeros(count, dtype=np.intp)
     levels, waiting = np.zeros(count), np.arange(count)
     most = min(_MOST_HIDDEN, pyramid.size // 4)
@@ -99,26 +99,28 @@ def punch_holes(
 
 
 def _gap_distances(
-    pyramid: Pyramid, space: Space, count: int, random: np.random.Generator
+    pyramid: Pyramid, space: Space, count: int, generator: np.random.Generator
 ) -> Floats:
     """Distances to the data from sites where predictions will be wanted."""
     points = pyramid.points
     # Between a sample and one some way off: such sites follow the data, in any dimension.
     level = min(2, pyramid.height - 1)
-    starts = points[random.integers(len(points), size=count)]
+    starts = points[generator.integers(len(points), size=count)]
     _, found = pyramid.nearest(level, starts, pyramid.size)
-    ranks = (pyramid.size ** random.random(count)).astype(np.intp).clip(max=pyramid.size - 1)
+    ranks = (
+        (pyramid.size ** generator.uniform(size=count)).astype(np.intp).clip(max=pyramid.size - 1)
+    )
     sites = (starts + points[found[np.arange(count), ranks]]) / 2
     if space.is_surface:
         # Anywhere inside the data's hull: such sites follow the map.
         low, high = points.min(axis=0), points.max(axis=0)
-        anywhere = space.settle(random.uniform(low, high, (8 * count, len(low))))
-        anywhere = anywhere[_inside_hull(anywhere, pyramid, random)][: count // 2]
+        anywhere = space.settle(generator.uniform(low, high, (8 * count, len(low))))
+        anywhere = anywhere[_inside_hull(anywhere, pyramid, generator)][: count // 2]
         sites[: len(anywhere)] = anywhere
-    return random.permutation(pyramid.nearest(0, sites, 1)[0][:, 0])
+    return generator.permutation(pyramid.nearest(0, sites, 1)[0][:, 0])
 
 
-def _inside_hull(sites: Floats, pyramid: Pyramid, random: np.random.Generator) -> Flags:
-    directions = random.standard_normal((sites.shape[1], _HULL_DIRECTIONS))
+def _inside_hull(sites: Floats, pyramid: Pyramid, generator: np.random.Generator) -> Flags:
+    directions = generator.standard_normal((sites.shape[1], _HULL_DIRECTIONS))
     some = pyramid.points[pyramid.members(0)[:20_000]]
     return np.max(sites @ directions - np.quantile(some @ directions, 0.999, axis=0), axis=1) <= 0

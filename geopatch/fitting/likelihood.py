@@ -13,7 +13,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -103,9 +103,10 @@ class Likelihood:
             bends = np.zeros((len(shaping), *metric.shape))
             for bend, nudge in zip(bends, _STEP * np.eye(len(vector))[shaping]):
                 for sign in (1, -1):
-                    moved = parameters.term(index, vector + sign * nudge)
-                    assert isinstance(moved, Structure)
-                    bend += sign * space.metric(moved) @ space.metric(moved).T / (2 * _STEP)
+                    moved = space.metric(
+                        cast(Structure, parameters.term(index, vector + sign * nudge))
+                    )
+                    bend += sign * moved @ moved.T / (2 * _STEP)
             parts.append(_Part(term, metric, own, shaping, bends))
         return parts
 

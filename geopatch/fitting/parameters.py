@@ -18,6 +18,7 @@ Shape = Literal["round", "axes", "free", "shared"]
 It is none, along the coordinate axes, at any azimuth, or at any azimuth but the same for all.
 On the sphere the only azimuths are those of the axes.
 """
+_MOST_SCALES = 22  # the fit's cost grows as their cube; more axes count by their spread
 _STRETCHES = ("north", "northeast")
 
 
@@ -87,7 +88,7 @@ class Parameters:
             usual = math.log(scales.extent / 6 / math.sqrt(2 * min(term._smoothness, 2.5)))
             longest = math.log(30 * scales.extent)
             slots.append(("range", usual, 1.3, min(math.log(scales.spacing / 8), usual), longest))
-            if term.scales is None:
+            if term.scales is None and space.extra <= _MOST_SCALES:
                 for axis, spread in enumerate(scales.spreads[space.horizontal :]):
                     usual = math.log(spread)
                     slots.append((f"range {axis}", usual, 2.0, usual - 12, usual + 8))
@@ -150,6 +151,9 @@ class Parameters:
         if "range 0" in free:
             own = (math.exp(free[f"range {axis}"]) for axis in range(self.scales.space.extra))
             filled["scales"] = tuple(filled["range"] / length for length in own)
+        elif "range" in free and self.scales.space.extra and not getattr(term, "scales", None):
+            first, *others = self.scales.spreads.tolist()
+            filled["scales"] = tuple(first / each for each in others[-self.scales.space.extra :])
         return replace(term, **filled) if filled else term
 
     def on_bounds(self, vector: Floats) -> list[str]:

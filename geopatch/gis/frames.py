@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from geopatch.errors import DataWarning, InputError, warn
+from geopatch.errors import InputError
 from geopatch.gis.archives import ending_of
 from geopatch.gis.layers import PARQUET, FrameTable, check_gdal_path, passing_on_remarks
 from geopatch.gis.projections import definition_of
 from geopatch.mapping.axes import coordinate_pairs
+from geopatch.mapping.carried import defused, renames
 from geopatch.mapping.locations import Locations
-from geopatch.mapping.numerals import readings, to_numbers
+from geopatch.mapping.numerals import to_numbers
 from geopatch.mapping.table import Table
 
 _SEPARATORS = {".csv": ",", ".txt": ",", ".tsv": "\t"}
@@ -77,19 +78,7 @@ def _typed(table: Table, index: int) -> Any:
 
 def with_columns(frame: Any, columns: dict[str, Any]) -> Any:
     """A copy of the frame with more columns. An old one of the same name is kept under another."""
-    taken = {str(name).lower() for name in (*frame.columns, *columns)}
-    renamed = {}
-    for name in frame.columns:
-        if str(name).lower() in columns:
-            renamed[name] = f"{name}_in"
-            while renamed[name].lower() in taken:
-                renamed[name] += "_"
-            warn(
-                DataWarning(
-                    f"The field {name!r} is kept as {renamed[name]!r}: a result has its name."
-                )
-            )
-    return frame.rename(columns=renamed).assign(**columns)
+    return frame.rename(columns=renames(frame.columns, columns)).assign(**columns)
 
 
 def write_frame(frame: Any, path: Path, layer: str, places: Locations | None = None) -> None:
@@ -129,17 +118,11 @@ def _flat(frame: Any) -> Any:
     return placed.iloc[:, np.roll(np.arange(placed.shape[1]), len(ordinates))]
 
 
-def _defused(cell: Any) -> Any:
-    """Text that a spreadsheet would run as a formula, behind the apostrophe that keeps it text."""
-    risky = isinstance(cell, str) and cell.lstrip(" \n").startswith(tuple("=+-@\t\r"))
-    return "'" + cell if risky and ("=" in cell or not readings(cell)) else cell
-
-
 def _write_text(frame: Any, path: Path, separator: str) -> None:
-    frame = frame.rename(columns=_defused)
+    frame = frame.rename(columns=defused)
     for index, kind in enumerate(frame.dtypes):
         if kind.kind == "O":
-            frame.isetitem(index, frame.iloc[:, index].astype(object).map(_defused))
+            frame.isetitem(index, frame.iloc[:, index].astype(object).map(defused))
     frame.to_csv(path, sep=separator, index=False)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.diagnostics.overlay import Overlay, seam_overlay
-from geopatch.diagnostics.validation import quick_scores
+from geopatch.diagnostics.validation import outliers, quick_scores
 from geopatch.errors import DataWarning, InputError, warn
 from geopatch.mapping import tiles
 from geopatch.mapping.bands import bands_of
@@ -134,6 +134,7 @@ class KrigedMap:
             "msm_variance": self.overlay.msm_variance,
             "msm_unstitched": self.overlay.msm_unstitched,
             "cross_validation": self.scores,
+            "outliers": outliers(self.field),
         }
         return run_record(self.job, self.samples, self.canvas, self.field, results)
 

@@ -31,7 +31,7 @@ def fit(job: Job, points: Any, value: str) -> tuple[Samples, Any]:
     samples = read_samples(job, points, value)
     with job.step("model"):
         model = fit_model(samples.survey, job.settings.model, job.settings.engine, job.runner)
-    return samples, model
+    return samples, replace(model, unit=samples.range_unit)
 
 
 @dataclass(frozen=True)

@@ -59,14 +59,15 @@ def zonal(job: Job, points: Any, value: str, zones: Any) -> ZoneStatistics:
     mean, variance = np.full((2, len(features)), np.nan)
     with job.step("zones"):
         for batch in _batches(_all_nodes(features, samples, levels)):
-            job.runner.report("Averaging", batch[0][0] / len(features))
+            stretch = batch[0][0] / len(features), (batch[-1][0] + 1) / len(features)
+            runner = job.runner.within("Averaging", *stretch)
             indices, sites, weights, covariates = zip(*batch)
             groups = np.repeat(np.arange(len(batch)), [len(each) for each in weights])
             known = {
                 name: np.concatenate([c[name] for c in covariates]) for name in samples.rasters
             }
             average = field.average(
-                np.vstack(sites), groups, np.concatenate(weights), known or None
+                np.vstack(sites), groups, np.concatenate(weights), known or None, runner
             )
             mean[list(indices)], variance[list(indices)] = average.mean, average.variance
         job.runner.report("Averaging", 1.0)

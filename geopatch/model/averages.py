@@ -12,10 +12,12 @@ from geopatch.engines.dissection.sums import SumVariance, Terms
 from geopatch.engines.quilt import Quilt
 from geopatch.model.prediction import Prediction
 from geopatch.model.transforms import Log, Transform
+from geopatch.running import Runner
 
 if TYPE_CHECKING:
     from geopatch.model.field import Field, Sites
 
+_STAGE = "Averaging"
 _SEEN_WELL = 1.5  # a patch's own variance at a site, over the blended one
 
 
@@ -34,7 +36,9 @@ class Averager:
         )
         self._variance_of = SumVariance(root, tree)
 
-    def __call__(self, sites: Sites, groups: Indices, weights: Floats) -> Prediction:
+    def __call__(
+        self, sites: Sites, groups: Indices, weights: Floats, runner: Runner
+    ) -> Prediction:
         """The distribution of each group's mean. A group with an unusable site gets NaN."""
         field, count = self._field, int(groups.max()) + 1
         spoilt = np.bincount(groups, ~sites.usable) > 0
@@ -42,7 +46,7 @@ class Averager:
         groups = groups[sites.usable]
         if not len(groups):
             return Prediction(np.full(count, np.nan), np.full(count, np.nan), Transform())
-        moments = self._quilt.predict(sites.points, field.quiet)
+        moments = self._quilt.predict(sites.points, runner.within(_STAGE, 0, 0.25))
         centre, signal = field.coefficients.krige(moments, sites.basis)
         scale = field.scale(sites.points, signal)
         total = signal + field.noise_at(sites.points)
@@ -51,8 +55,11 @@ class Averager:
         )
         gains = weights * np.sqrt(each.variance / (total + 1e-300))
         floor = 1e-6 * field.covariance.sill + 1e-300
-        patches, excess = self._assign(sites.points, groups, moments.variance + floor, floor)
-        found = self._variance_of(Terms(sites.points, gains / np.sqrt(excess), groups), patches)
+        patches, excess = self._assign(
+            sites.points, groups, moments.variance + floor, floor, runner.within(_STAGE, 0.25, 0.5)
+        )
+        terms = Terms(sites.points, gains / np.sqrt(excess), groups)
+        found = self._variance_of(terms, patches, runner.within(_STAGE, 0.5, 1))
         unexplained = np.zeros((count, sites.basis.shape[1]))
         np.add.at(unexplained, groups, gains[:, None] * (sites.basis - moments.means[:, 1:]))
         variance = np.pad(found, (0, count - len(found))) + field.coefficients.uncertainty(
@@ -62,14 +69,14 @@ class Averager:
         return _with_moments(mean, np.where(spoilt, np.nan, variance), field.model.transform)
 
     def _assign(
-        self, points: Floats, groups: Indices, blended: Floats, floor: float
+        self, points: Floats, groups: Indices, blended: Floats, floor: float, runner: Runner
     ) -> tuple[Indices, Floats]:
         """The patch for each site, and that patch's variance there over the blended one.
 
         Between stitches the tree knows no correlation across a seam. So a small group on a seam
         goes whole to the patch at its middle, if that patch sees all of it well.
         """
-        quilt, runner = self._quilt, self._field.quiet
+        quilt = self._quilt
         patches = quilt.tree.locate(points)
         if not len(quilt.tree.branches):
             return patches, np.ones(len(points))
@@ -77,7 +84,7 @@ class Averager:
         middles = np.column_stack([np.bincount(groups, axis) / sizes for axis in points.T])
         homes = quilt.tree.locate(middles)[groups]
         strays = np.flatnonzero(homes != patches)
-        seen = quilt.by_patch(points[strays], homes[strays], runner).variance + floor
+        seen = quilt.by_patch(points[strays], homes[strays], self._field.quiet).variance + floor
         too_wide = np.bincount(groups[strays], seen > _SEEN_WELL * blended[strays], len(sizes)) > 0
         patches = np.where(too_wide[groups], patches, homes)
         return patches, (quilt.by_patch(points, patches, runner).variance + floor) / blended

@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from geopatch.arrays import Floats
+from geopatch.arrays import Floats, Indices
 from geopatch.covariance.evaluation import Covariance
 from geopatch.engines import local
 from geopatch.engines.gls import Coefficients
@@ -59,8 +59,7 @@ class _Rung:
 
     def pool(self, sites: Floats, *, skip_nearest: bool = False) -> Floats:
         """The log scale and the log variance at which it holds, (sites, 2), from the residuals."""
-        distances, found = self._points.nearest(sites, _POOLED + 1)
-        weights = _tapered(distances)
+        weights, found = _tapered(self._points, sites, _POOLED)
         weights[:, 0] *= not skip_nearest
         total, squares = weights.sum(axis=1), self._squares[found]
         prior, pull = np.full(len(sites), self._overall), _TOP_PULL
@@ -78,15 +77,17 @@ class _Rung:
 
     def read(self, sites: Floats) -> Floats:
         """The same, interpolated from the anchors."""
-        distances, found = self._anchors.nearest(sites, _READ + 1)
-        weights = _tapered(distances) ** 2
+        weights, found = _tapered(self._anchors, sites, _READ)
+        weights **= 2
         weights /= weights.sum(axis=1)[:, None]
         return (weights[:, None, :] @ self._table.take(found, axis=0))[:, 0]
 
 
-def _tapered(distances: Floats) -> Floats:
-    """Weights that reach 0 at the last neighbour, so that a change of neighbours makes no step."""
-    return 1 - (distances / (distances[:, -1:] * (1 + 1e-9) + 1e-300)) ** 2
+def _tapered(among: Neighbours, sites: Floats, count: int) -> tuple[Floats, Indices]:
+    """Weights on the nearest, which reach 0 at the next, so that a change of them makes no step."""
+    distances, found = among.nearest(sites, count + 1)
+    reach = distances[:, -1:] * (1 + 1e-9 if len(among.points) > count + 1 else 1.5)
+    return 1 - (distances / (reach + 1e-300)) ** 2, found
 
 
 def _in_chunks(task: Callable[[slice], Floats], count: int, runner: Runner) -> Floats:

@@ -15,11 +15,12 @@ def describe(model: Model, summary: dict[str, Any], axes: tuple[str, ...], unit:
     lines = [f"Kernel ({model.chosen_by}{scale}):"]
     lines += [f"  {_term(term, axes[2:], unit)}" for term in model.kernel.terms]
     if model.mean is not None:
-        lines.append(f"Mean: {model.mean:.6g} (given)")
+        lines.append(f"Mean{scale}: {model.mean:.6g} (given)")
     coefficients = summary["coefficients"]
     for name, found in coefficients.items():
         label = "Mean" if len(coefficients) == 1 else f"Trend, {name}"
-        lines.append(f"{label}: {found['estimate']:.6g} ± {found['standard_error']:.3g}")
+        error = found["standard_error"] * (found["standard_error"] > 1e-70)  # less stands for 0
+        lines.append(f"{label}{scale}: {found['estimate']:.6g} ± {error:.3g}")
     patches = summary["patches"]
     parts = [summary["engine"], *([f"{patches:,} patch{'es' * (patches > 1)}"] if patches else [])]
     parts += ["on the sphere"] * (summary["space"] == "sphere")

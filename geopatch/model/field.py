@@ -175,13 +175,15 @@ class Field:
         groups: Indices,
         weights: Floats,
         covariates: Covariates | None = None,
+        runner: Runner | None = None,
     ) -> Prediction:
         """The distribution of the weighted mean over each group of sites, without the nugget."""
         self._require_joint("Averaging over cells (--block) or zones")
         with single_threaded_blas():
             with _building:
                 self._averager = self._averager or Averager(self)
-            return self._averager(self.sites(coordinates, covariates), groups, weights)
+            sites = self.sites(coordinates, covariates)
+            return self._averager(sites, groups, weights, runner or self.quiet)
 
     def simulate(self, count: int, seed: int) -> Iterator[Draws]:
         """Conditional realizations, in batches. More of them begin with the same ones."""

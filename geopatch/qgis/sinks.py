@@ -27,8 +27,8 @@ from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from geopatch.arrays import Floats
 from geopatch.errors import DataWarning, InputError, OutputError, warn
+from geopatch.mapping.carried import defused, renames
 from geopatch.mapping.locations import Locations
-from geopatch.mapping.numerals import readings
 from geopatch.mapping.staging import Stage
 from geopatch.qgis.answers import Answers
 from geopatch.qgis.features import Source, plain
@@ -41,7 +41,6 @@ if Qgis.versionInt() >= 33800:  # since when fields take a QMetaType
 else:
     _TYPES = {"f": QVariant.Double, "i": QVariant.LongLong, "O": QVariant.String}
 _SPREADSHEETS = (".csv", ".ods")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "of:=")
 
 
 @dataclass(frozen=True)
@@ -59,14 +58,9 @@ def extended(
 ) -> Rows:
     """A source with more columns. `places` are the rows' points, for one without geometry."""
     fields = QgsFields()
-    taken = {name.lower() for name in (*source.fields.names(), *columns)}
+    renamed = renames(source.fields.names(), columns)
     for field in map(QgsField, source.fields):
-        if field.name().lower() in columns:
-            kept = f"{field.name()}_in"
-            while kept.lower() in taken:
-                kept += "_"
-            warn(DataWarning(f"A result is called {field.name()!r}, so that field is {kept!r}."))
-            field.setName(kept)
+        field.setName(renamed.get(field.name(), field.name()))
         fields.append(field)
     added = table(columns, places if source.kind == QgsWkbTypes.Type.NoGeometry else None)
     fields.extend(added.fields)
@@ -146,9 +140,9 @@ class Sink:
         if path.suffix.lower() in _SPREADSHEETS:
             fields = QgsFields()
             for field in map(QgsField, layer.fields):
-                field.setName(_inert(field.name()))
+                field.setName(defused(field.name()))
                 fields.append(field)
-            rows = ((shape, list(map(_inert, cells))) for shape, cells in rows)
+            rows = ((shape, list(map(defused, cells))) for shape, cells in rows)
         preferences = self._answers.context.transformContext()
         with _through_memory(path) as draft:
             writer = QgsVectorFileWriter.create(
@@ -187,10 +181,3 @@ def _fill(sink: Any, fields: Any, rows: Iterable[tuple[Any, list[Any]]]) -> bool
         if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
             return False
     return sink.flushBuffer()
-
-
-def _inert(cell: Any) -> Any:
-    """An apostrophe keeps a spreadsheet from running text. Signed numbers need none."""
-    if not isinstance(cell, str) or not cell.lstrip(" \n").startswith(_FORMULA_STARTS):
-        return cell
-    return cell if readings(cell) and "=" not in cell else f"'{cell}"

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from geopatch.arrays import Floats, Indices
-from geopatch.diagnostics.validation import leave_one_out
+from geopatch.diagnostics.validation import leave_one_out, surprise
 from geopatch.model.field import Field
 from geopatch.model.transforms import normal_cdf
 
@@ -19,9 +19,7 @@ class Checks:
         prediction = leave_one_out(field)
         self.measured, self.predicted = field.survey.values, prediction.mean
         self.low, self.high = prediction.quantile(0.025), prediction.quantile(0.975)
-        scores = prediction.transform.forward(self.measured)
-        floor = 1e-12 * (np.abs(scores).max() or 1.0)
-        self.surprise = (scores - prediction.centre) / np.maximum(prediction.sd, floor)
+        self.surprise = surprise(self.measured, prediction)
         # The narrowest central interval that holds each sample, in rising order.
         self._needed = np.sort(2 * normal_cdf(np.abs(self.surprise)) - 1)
         self.spread = float(self.measured.std()) if np.ptp(self.measured) else 0.0

@@ -156,6 +156,8 @@ def test_one_wild_pair_does_not_flatten_a_ramp(fitted):
     pair = pd.DataFrame({"x": [500, 500.5], "y": [300, 300], "v": [0, 100]})
     result = fitted(pd.concat([survey(150).eval("v = x / 10"), pair]))
     assert np.median(np.abs(result.mean - result.centres()[0] / 10)) < 2
+    if result.record["cross_validation"]:
+        assert {each["value"] for each in result.record["outliers"][:2]} == {0, 100}
 
 
 def test_the_wild_pair_has_the_largest_residuals(command):

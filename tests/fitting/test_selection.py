@@ -33,6 +33,14 @@ def test_the_scale_of_a_third_axis_is_recovered():
     assert term.scales[0] == pytest.approx(6, rel=0.25)
 
 
+def test_a_hundred_coordinates_in_any_units_are_fitted():
+    random = np.random.default_rng(0)
+    hidden = random.random((800, 3))
+    points = hidden @ random.standard_normal((3, 100)) * np.geomspace(1, 1e4, 100)
+    values = np.sin(4 * hidden).sum(axis=1)
+    assert Kriging().fit(points[:600], values[:600]).score(points[600:], values[600:]) > 0.98
+
+
 def test_a_free_order_is_recovered():
     term = fitted(oracles.matern(1.0, 1, 0.08), 0.01, count=1200, kernel="matern + nugget").terms[0]
     assert term.nu == pytest.approx(1.0, abs=0.25)

@@ -19,6 +19,7 @@ from geopatch.engines.dissection.plan import Subtree
 from geopatch.engines.dissection.solver import KEPT_FACTOR_BYTES
 from geopatch.engines.quilt import runs
 from geopatch.partition.tree import Tree
+from geopatch.running import Runner
 
 _NUMBERS_AT_ONCE = 250_000
 
@@ -38,7 +39,7 @@ class SumVariance:
         self._tree = tree
         self._root = ascend(root, shrink=8 * root.size > KEPT_FACTOR_BYTES)[0]
 
-    def __call__(self, terms: Terms, patches: Indices) -> Floats:
+    def __call__(self, terms: Terms, patches: Indices, runner: Runner) -> Floats:
         """The variance of each sum, with each term taken in the given patch."""
         order = np.lexsort((terms.sums, patches))
         terms = Terms(*(column[order] for column in terms))
@@ -47,6 +48,7 @@ class SumVariance:
 
         def visit(factored: Factored, node: int, start: int, stop: int) -> tuple[Indices, Floats]:
             if isinstance(factored, Patch):
+                runner.report("Averaging", start / len(nodes))
                 sums, own, loadings = _in_patch(
                     factored, Terms(*(each[start:stop] for each in terms))
                 )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 from qgis.core import QgsProcessingOutputString, QgsProcessingParameterFileDestination
@@ -34,8 +33,7 @@ class Fit(Algorithm):
         output = run.answers.typed("FileOutput", "OUTPUT")
         with run.staging([output]) as stage:
             samples, model = scoring.fit(run.job, run.points, run.value)
-            stored = replace(model, unit=samples.range_unit)
-            stage.path(output).write_text(stored.to_json(), encoding="utf-8")
+            stage.path(output).write_text(model.to_json(), encoding="utf-8")
         kernel = model.summary()["kernel"]
         run.describe(samples)
         run.log.say(f"Kernel: {kernel}")
