@@ -120,7 +120,8 @@ def _operations(field: Any, sites: np.ndarray) -> float:
     quilt = field.posterior
     _, patches, _ = quilt.feather.share(field.design.space.embed(sites))
     each = [
-        len(patch.knots()) ** 2 + len(patch.leaf.stitches) ** 2 for patch in quilt.patches.solved
+        len(patch.leaf.knots()) ** 2 + len(patch.leaf.stitches) ** 2
+        for patch in quilt.patches.solved
     ]
     return float(np.take(each, patches).sum())
 

@@ -17,8 +17,11 @@ from scipy.linalg import cython_blas, cython_lapack
 
 from geopatch.arrays import Floats
 
+STACK_STEP = 8  # the size of a stack's matrices is a multiple of this
+
 _JITTERS = (0.0, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4)
 _LEAST_PIVOT = 1e-13  # of the diagonal: a smaller one is mostly rounding
+_CLEAR_PIVOT = 1e-10
 _ONE = ctypes.byref(ctypes.c_double(1.0))
 _LARGEST_PLAIN_INVERSE = 80
 
@@ -107,6 +110,30 @@ def _invert_by_halves(factor: Floats) -> None:
     np.negative(corner, out=corner)
 
 
+def inverse_factors(stack: Floats) -> Floats | None:
+    """L⁻¹ for each small matrix of a stack, in a few long calls. None if one is nearly singular."""
+    try:
+        factors = np.linalg.cholesky(stack)
+    except np.linalg.LinAlgError:
+        return None
+    if (diagonal(factors) ** 2 < _CLEAR_PIVOT * diagonal(stack)).any():
+        return None
+
+    def diagonal_blocks(count: int) -> Floats:
+        width = factors.shape[-1] // count
+        return np.einsum("kaiaj->kaij", factors.reshape(len(factors), count, width, count, width))
+
+    # On an upper triangle, elimination is mere substitution.
+    upper = diagonal_blocks(STACK_STEP).swapaxes(2, 3)
+    upper[...] = np.linalg.inv(upper)
+    for count in (4, 2, 1):
+        blocks = diagonal_blocks(count)
+        half = blocks.shape[-1] // 2
+        joined = blocks[..., half:, half:] @ blocks[..., half:, :half]
+        np.negative(joined @ blocks[..., :half, :half], out=blocks[..., half:, :half])
+    return factors
+
+
 def _triangular(
     routine: Callable[..., None], side: bytes, form: bytes, factor: Floats, block: Floats
 ) -> Floats:
@@ -137,6 +164,6 @@ def log_determinant(factor: Floats) -> float:
     return 2.0 * float(np.log(factor.diagonal()).sum())
 
 
-def column_squares(block: Floats) -> Floats:
+def column_squares(block: Floats, out: Floats | None = None) -> Floats:
     """The sum of squares of each column."""
-    return np.einsum("ij,ij->j", block, block)
+    return np.einsum("ij,ij->j", block, block, out=out)

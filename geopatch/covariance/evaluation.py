@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from functools import reduce
+from operator import iadd
+
 import numpy as np
 
-from geopatch.arrays import Floats
+from geopatch.arrays import Floats, Indices
 from geopatch.covariance.kernels import Kernel, nugget_of, structures_of
 from geopatch.covariance.matern import FARTHEST
 from geopatch.covariance.spaces import Space
@@ -30,15 +34,19 @@ class Covariance:
 
     def between(self, points: Floats, sites: Floats) -> Floats:
         """The (points, sites) matrix, or a stack of them for stacks of points and sites."""
-        total = None
-        if points.size and sites.size:
-            points, sites = self.space.lift(points), self.space.lift(sites)
-            origin = points[..., :1, :]
-            points, sites = points - origin, sites - origin
-            for term, metric, sill in zip(self.structures, self.metrics, self.sills):
-                part = term._covariance(squared_distances(points @ metric, sites @ metric), sill)
-                total = part if total is None else np.add(total, part, out=total)
-        return np.zeros((*points.shape[:-1], sites.shape[-2])) if total is None else total
+        if not (points.size and sites.size and self.structures):
+            return np.zeros((*points.shape[:-1], sites.shape[-2]))
+        points, sites = self.space.lift(points), self.space.lift(sites)
+        origin = points[..., :1, :]
+        points, sites = points - origin, sites - origin
+        return self.of_squares(
+            squared_distances(points @ metric, sites @ metric) for metric in self.metrics
+        )
+
+    def of_squares(self, squares: Iterable[Floats]) -> Floats:
+        """The sum of the terms, given t² for each."""
+        terms = zip(self.structures, squares, self.sills)
+        return reduce(iadd, (term._covariance(each, sill) for term, each, sill in terms))
 
     def among(self, points: Floats, noise: Floats | float = 0.0) -> Floats:
         """The square matrix of these points, with `noise` added on its diagonal."""
@@ -88,28 +96,66 @@ class Covariance:
         return max((term._smoothness for term in major), default=0.5)
 
 
+class Blocks:
+    """The covariances within each of several groups of points and sites.
+
+    The many small steps are taken once for all the groups. Each would hand Python's lock to
+    another thread, which takes longer than the step.
+    """
+
+    def __init__(
+        self, covariance: Covariance, points: list[Floats], sites: Floats, counts: Indices
+    ) -> None:
+        self._covariance, self._points, self._sites = covariance, points, sites
+        self._edges = np.cumsum([0, *map(len, points)]).tolist()
+        own, others = covariance.space.lift(np.vstack(points)), covariance.space.lift(sites)
+        origins = np.vstack([own, others[:1]])[self._edges[:-1]]
+        own = own - origins.repeat(np.diff(self._edges), axis=0)
+        others = others - origins.repeat(counts, axis=0)
+        self._factors = [
+            (_expanded(own @ metric, 0).T.copy(), _expanded(others @ metric, 1))
+            for metric in covariance.metrics
+        ]
+        self._narrow = bool(self._factors) and all(_is_narrow(left) for left, _ in self._factors)
+
+    def between(self, group: int, sites: slice) -> Floats:
+        """The matrix of a group's points and some of its sites."""
+        covariance, points = self._covariance, slice(*self._edges[group : group + 2])
+        if not self._narrow:
+            return covariance.between(self._points[group], self._sites[sites])
+        return covariance.of_squares(
+            _bounded(left[points] @ right[:, sites]) for left, right in self._factors
+        )
+
+
 def squared_distances(points: Floats, sites: Floats) -> Floats:
-    """|a − b|² for points near the origin, as one matrix product: |a|² + |b|² − 2 a·b.
+    """|a − b|² for points near the origin, as one matrix product: |a|² + |b|² − 2 a·b."""
+    left = _expanded(points, 0).swapaxes(-1, -2)
+    narrow = _is_narrow(left)
+    return _bounded(left @ _expanded(sites, 1) if narrow else _squared_differences(points, sites))
+
+
+def _expanded(points: Floats, side: int) -> Floats:
+    """The columns [−2a, |a|², 1] for side 0 of that product, and [b, 1, |b|²] for side 1.
 
     The norms are lowered by their rounding error, so that a repeated point gives exactly 0.
     """
-    squares = _expanded_squares(points, sites)
+    count, dimensions = points.shape[-2:]
+    rows = np.empty((*points.shape[:-2], dimensions + 2, count))
+    np.multiply(points.swapaxes(-1, -2), 1.0 if side else -2.0, out=rows[..., :dimensions, :])
+    norms = np.einsum("...i,...i->...", points, points)
+    np.multiply(norms, 1 - _ROUNDING, out=rows[..., dimensions + side, :])
+    rows[..., dimensions + 1 - side, :] = 1.0
+    return rows
+
+
+def _is_narrow(left: Floats) -> bool:
+    """Whether the product keeps its digits. A far site loses only those that do not count."""
+    return bool(left[..., -2].max(initial=0) <= _WIDEST_PRODUCT)
+
+
+def _bounded(squares: Floats) -> Floats:
     return squares.clip(0.0, FARTHEST**2, out=squares)
-
-
-def _expanded_squares(points: Floats, sites: Floats) -> Floats:
-    dimensions = points.shape[-1]
-    point_norms = np.einsum("...i,...i->...", points, points)
-    site_norms = np.einsum("...i,...i->...", sites, sites)
-    if point_norms.max() > _WIDEST_PRODUCT:  # a far site loses only digits that do not count
-        return _squared_differences(points, sites)
-    left = np.ones((*point_norms.shape, dimensions + 2))
-    np.multiply(points, -2.0, out=left[..., :dimensions])
-    np.multiply(point_norms, 1 - _ROUNDING, out=left[..., -2])
-    right = np.ones((*site_norms.shape[:-1], dimensions + 2, site_norms.shape[-1]))
-    right[..., :dimensions, :] = sites.swapaxes(-1, -2)
-    np.multiply(site_norms, 1 - _ROUNDING, out=right[..., -1, :])
-    return left @ right
 
 
 def _squared_differences(points: Floats, sites: Floats) -> Floats:

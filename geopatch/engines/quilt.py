@@ -14,7 +14,7 @@ from geopatch.partition.feathering import Feather
 from geopatch.partition.tree import Tree
 from geopatch.running import Runner
 
-_SITES_IN_A_TASK = 8192
+_SITES_IN_A_TASK = 16_384
 _PATCHES_IN_A_TASK = 32
 
 
@@ -34,25 +34,28 @@ class Patches(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class LocalPatches:
-    """Patches in this process, numbered from `first`."""
+    """Patches in this process."""
 
     solved: Sequence[Predictor]
-    first: int = 0
 
     def predict(self, sites: Floats, patches: Indices, runner: Runner, alone: bool) -> Moments:
         starts = np.union1d(runs(patches)[:-1], np.arange(0, len(sites), _SITES_IN_A_TASK))
-        pieces = np.column_stack([patches[starts] - self.first, starts, [*starts[1:], len(sites)]])
-        labels = starts // _SITES_IN_A_TASK + np.arange(len(starts)) // _PATCHES_IN_A_TASK
+        edges = np.append(starts, len(sites))
+        tasks = runs(starts // _SITES_IN_A_TASK + np.arange(len(starts)) // _PATCHES_IN_A_TASK)
 
-        def task(batch: Indices) -> Moments:
-            return join(
-                [
-                    self.solved[patch].predict(sites[a:b], alone=alone)
-                    for patch, a, b in batch.tolist()
-                ]
-            )
+        def task(span: tuple[int, int]) -> Moments:
+            own = edges[span[0] : span[1] + 1]
+            solved = [self.solved[patch] for patch in patches[own[:-1]].tolist()]
+            return self.in_turn(solved, sites[own[0] : own[-1]], np.diff(own), alone)
 
-        return join(runner.map(task, np.split(pieces, runs(labels)[1:-1]), "Predicting"))
+        return join(runner.map(task, list(zip(tasks, tasks[1:])), "Predicting"))
+
+    def in_turn(
+        self, patches: Sequence[Predictor], sites: Floats, counts: Indices, alone: bool
+    ) -> Moments:
+        """Each patch's prediction at the next so many sites."""
+        parts = np.split(sites, np.cumsum(counts)[:-1])
+        return join([patch.predict(part, alone=alone) for patch, part in zip(patches, parts)])
 
 
 @dataclass(frozen=True, eq=False)

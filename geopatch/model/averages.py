@@ -34,7 +34,7 @@ class Averager:
         root, _ = patchwork.lay_out(
             tree, field.observations, field.covariance, stitches, field.quiet
         )
-        self._variance_of = SumVariance(root, tree)
+        self._variance_of = SumVariance(root)
 
     def __call__(
         self, sites: Sites, groups: Indices, weights: Floats, runner: Runner

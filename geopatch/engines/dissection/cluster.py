@@ -15,9 +15,10 @@ import numpy as np
 
 from geopatch.arrays import Floats, Indices
 from geopatch.engines.dissection.district import Factored, ascend, descend
+from geopatch.engines.dissection.patch import SolvedPatches
 from geopatch.engines.dissection.plan import Belief, Message, Subtree
 from geopatch.engines.protocol import Deletion, Moments
-from geopatch.engines.quilt import LocalPatches, Patches, join, runs
+from geopatch.engines.quilt import Patches, join, runs
 from geopatch.running import Runner, single_threaded_blas
 
 
@@ -40,7 +41,7 @@ def _descend(ascent: tuple[_Held, Message], belief: _Held) -> tuple[_Held, Delet
     factored: Factored | None = ascent[0].content[1]
     with single_threaded_blas():
         patches, deletion = descend(
-            factored or ascend(district)[0], belief.content, shrink=not factored
+            factored or ascend(district)[0], belief.content, keep=factored is not None
         )
     return _Held(patches, 8 * district.size), deletion
 
@@ -48,7 +49,7 @@ def _descend(ascent: tuple[_Held, Message], belief: _Held) -> tuple[_Held, Delet
 def _predict(
     descent: tuple[_Held, Deletion], sites: Floats, patches: Indices, alone: bool
 ) -> Moments:
-    return LocalPatches(descent[0].content).predict(sites, patches, Runner(threads=1), alone)
+    return SolvedPatches(descent[0].content).predict(sites, patches, Runner(threads=1), alone)
 
 
 def _gather(futures: list[Any], tick: Callable[[], None] = lambda: None) -> list[Any]:

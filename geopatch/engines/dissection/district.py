@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from copy import copy
 from dataclasses import dataclass
-from typing import Union
+from typing import Union, cast
 
 import numpy as np
 
+from geopatch.engines.dissection.bundle import Bundle, can_bundle
 from geopatch.engines.dissection.node import Conditional, eliminate
 from geopatch.engines.dissection.patch import Patch
 from geopatch.engines.dissection.plan import Belief, Branch, Leaf, Message, Subtree
@@ -16,41 +16,43 @@ from geopatch.engines.protocol import Deletion
 
 @dataclass(frozen=True, eq=False)
 class Junction:
-    """An eliminated cut, and what lies under it."""
+    """An eliminated branch, and its children: one by one, or all as one bundle."""
 
     branch: Branch
     conditional: Conditional
-    children: tuple[Factored, ...]
+    children: list[Factored]
 
 
-Factored = Union[Patch, Junction]
+Factored = Union[Bundle, Junction]
 
 
-def ascend(subtree: Subtree, *, shrink: bool = False) -> tuple[Factored, Message]:
-    """Factor a subtree, and give its message. With `shrink` the patches' factors are dropped."""
+def ascend(subtree: Subtree) -> tuple[Factored, Message]:
+    """Factor a subtree, and give its message."""
     if isinstance(subtree, Leaf):
-        patch = Patch(subtree)
-        message = patch.message()
-        if shrink:
-            patch.shrink()
-        return patch, message
-    children, messages = zip(*(ascend(child, shrink=shrink) for child in subtree.children))
-    conditional, message = eliminate(subtree, list(messages))
+        bundle = Bundle([subtree])
+        return bundle, bundle.messages()[0]
+    leaves = cast("tuple[Leaf, ...]", subtree.children)
+    if subtree.patches == len(leaves) and can_bundle(leaves):
+        bundle = Bundle(leaves)
+        children: list[Factored] = [bundle]
+        messages = bundle.messages()
+    else:
+        children, messages = map(list, zip(*map(ascend, subtree.children)))
+    conditional, message = eliminate(subtree, messages)
     return Junction(subtree, conditional, children), message
 
 
-def descend(factored: Factored, belief: Belief, *, shrink: bool) -> tuple[list[Patch], Deletion]:
+def descend(factored: Factored, belief: Belief, *, keep: bool) -> tuple[list[Patch], Deletion]:
     """Finish the patches of a subtree, in order, given the belief about its boundary."""
-    patches, deletions, pending = [], [], [(factored, belief)]
-    while pending:
-        factored, belief = pending.pop()
-        if isinstance(factored, Junction):
-            beliefs = factored.conditional.descend(belief, factored.branch.shares)
-            pending.extend(zip(factored.children[::-1], beliefs[::-1]))
-            continue
-        patch = copy(factored)  # a cluster may run this twice on the same input
-        deletions.append(patch.absorb(belief))
-        patches.append(patch)
-        if shrink:
-            patch.shrink()
-    return patches, Deletion(*(np.concatenate(column) for column in zip(*deletions)))
+    patches, deletions = zip(*_finished(factored, [belief], keep))
+    return list(patches), Deletion(*(np.concatenate(column) for column in zip(*deletions)))
+
+
+def _finished(
+    factored: Factored, beliefs: list[Belief], keep: bool
+) -> list[tuple[Patch, Deletion]]:
+    if isinstance(factored, Bundle):
+        return factored.absorb(beliefs, keep)
+    beliefs = factored.conditional.descend(beliefs[0], factored.branch.shares)
+    groups = [beliefs] if len(factored.children) == 1 else [[belief] for belief in beliefs]
+    return [each for pair in zip(factored.children, groups) for each in _finished(*pair, keep)]

@@ -19,7 +19,7 @@ class Conditional:
     gain: Floats
     root: Floats
 
-    def descend(self, outer: Belief, shares: tuple[Indices, Indices]) -> list[Belief]:
+    def descend(self, outer: Belief, shares: tuple[Indices, ...]) -> list[Belief]:
         """The beliefs about the children's boundaries, from that about the outer one."""
         size, columns = outer.means.shape
         gain = self.gain[:, columns:]
@@ -66,13 +66,9 @@ def _innovations(branch: Branch, prior: Covariance) -> tuple[Floats, float]:
 
 def _add_at(form: Floats, places: Indices, part: Floats) -> None:
     """form[places, places] += part, by slices where the places come in a few long runs."""
-    breaks = [0, *(np.flatnonzero(np.diff(places) != 1) + 1).tolist(), len(places)]
+    breaks = [0, *(np.flatnonzero(places[1:] - places[:-1] != 1) + 1).tolist(), len(places)]
     if len(places) < 24 * len(breaks):
-        widened = np.zeros((len(form), len(places) + 1))
-        widened[places, :-1] = part
-        source = np.full(len(form), len(places))
-        source[places] = np.arange(len(places))
-        form += widened.take(source, axis=1)
+        form.reshape(-1)[len(form) * places[:, None] + places] += part
         return
     spans = [(slice(a, b), slice(places[a], places[a] + b - a)) for a, b in zip(breaks, breaks[1:])]
     for rows, into_rows in spans:

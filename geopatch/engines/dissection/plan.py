@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Union
 
@@ -14,6 +14,7 @@ from geopatch.engines.protocol import Observations
 from geopatch.partition.stitches import Stitches
 from geopatch.partition.tree import Tree
 
+_MERGED_PATCHES, _MERGED_STITCHES = 8, 200  # small cuts are quicker in one piece
 STITCH_JITTER = 1e-8  # of the sill: close stitches under a smooth kernel are nearly dependent
 
 
@@ -36,10 +37,25 @@ class Leaf:
         """The numbers in its factor."""
         return (len(self.observations) + len(self.stitches)) ** 2
 
+    def knots(self) -> Floats:
+        """The points, then the stitches."""
+        return np.concatenate([self.observations.points, self.stitches])
+
+    def noise(self) -> Floats:
+        """The variance of each knot's noise."""
+        jitter = np.full(len(self.stitches), STITCH_JITTER * self.covariance.sill)
+        return np.concatenate([self.observations.noise, jitter])
+
+    def factor(self, used: int | None = None) -> Floats:
+        """L for the first knots, or for all. Its leading block is that of the patch on its own."""
+        return self.covariance.factor(self.knots()[:used], self.noise()[:used])
+
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """A cut. Its `front` is the stitches on its outer boundary followed by the `cut` on the cut.
+    """A cut, or all the cuts among a few patches.
+
+    Its `front` is the stitches on its outer boundary, followed by the `cut` on its own cuts.
 
     `shares` says which of the front lie on each child's boundary. `prior` is the covariance of
     p(cut | outer boundary), or None if the patches carry the prior.
@@ -47,8 +63,8 @@ class Branch:
 
     front: Floats
     cut: int
-    children: tuple[Subtree, Subtree]
-    shares: tuple[Indices, Indices]
+    children: tuple[Subtree, ...]
+    shares: tuple[Indices, ...]
     prior: Covariance | None
     size: int
     patches: int
@@ -87,27 +103,41 @@ def plan(
     firsts = stitches.node.searchsorted(np.arange(len(tree.offsets) + 1))
     slack = overlap * stitches.spacing
 
+    lasts = np.arange(len(tree.offsets))  # a subtree's nodes are consecutive, and so its stitches
+    for node in tree.branches[::-1]:
+        lasts[node] = lasts[tree.children[node, 1]]
+
+    def divide(node: int, outer: Indices, merged: bool) -> Iterator[tuple[int, Indices]]:
+        """The children of a node, or if `merged` its patches, each with its boundary."""
+        front = np.concatenate([outer, np.arange(firsts[node], firsts[node + 1])])
+        distance = stitches.anchors.take(front, axis=0) @ tree.normals[node] - tree.offsets[node]
+        reach = slack.take(front)
+        reach[len(outer) :] = np.inf
+        for child, side in zip(tree.children[node], (distance <= reach, distance > -reach)):
+            if merged and tree.patches[child] < 0:
+                yield from divide(child, front[side], merged)
+            else:
+                yield child, front[side]
+
     def lay_out(node: int, outer: Indices) -> Subtree:
         patch = tree.patches[node]
         if patch >= 0:
             held = observations.take(tree.members(node))
             return Leaf(held, stitches.places[outer], covariances[patch], not shared_prior)
-        front = np.concatenate([outer, np.arange(firsts[node], firsts[node + 1])])
-        distance = stitches.anchors.take(front, axis=0) @ tree.normals[node] - tree.offsets[node]
-        reach = slack.take(front)
-        reach[len(outer) :] = np.inf
-        shares = np.flatnonzero(distance <= reach), np.flatnonzero(distance > -reach)
-        left, right = (lay_out(child, front[at]) for child, at in zip(tree.children[node], shares))
-        prior = covariances[0] if shared_prior else None
-        cut, size = len(front) - len(outer), left.size + right.size
+        beneath = firsts[lasts[node] + 1] - firsts[node]
+        merged = lasts[node] - node < 2 * _MERGED_PATCHES and beneath <= _MERGED_STITCHES
+        cut = int(beneath if merged else firsts[node + 1] - firsts[node])
+        front = np.concatenate([outer, firsts[node] + np.arange(cut)])
+        parts = list(divide(node, outer, merged))
+        children = tuple(lay_out(*part) for part in parts)
         return Branch(
             stitches.places[front],
             cut,
-            (left, right),
-            shares,
-            prior,
-            size,
-            left.patches + right.patches,
+            children,
+            tuple(front.searchsorted(boundary) for _, boundary in parts),
+            covariances[0] if shared_prior else None,
+            sum(child.size for child in children),
+            sum(child.patches for child in children),
         )
 
     return lay_out(0, np.zeros(0, dtype=np.intp))

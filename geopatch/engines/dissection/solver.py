@@ -10,10 +10,10 @@ import numpy as np
 from geopatch.arrays import Floats
 from geopatch.engines.dissection.district import Factored, ascend, descend
 from geopatch.engines.dissection.node import Conditional, eliminate
-from geopatch.engines.dissection.patch import Patch
+from geopatch.engines.dissection.patch import Patch, SolvedPatches
 from geopatch.engines.dissection.plan import Belief, Branch, Message, Subtree
 from geopatch.engines.protocol import Deletion
-from geopatch.engines.quilt import LocalPatches, Patches
+from geopatch.engines.quilt import Patches
 from geopatch.partition.tree import Tree
 from geopatch.running import Runner
 
@@ -64,14 +64,14 @@ class Threads:
     def descend(self, districts: Sequence[Subtree], beliefs: Sequence[Belief]) -> list[Deletion]:
         def task(index: int) -> tuple[list[Patch], Deletion]:
             factored = self._factored.pop(districts[index], None) or ascend(districts[index])[0]
-            return descend(factored, beliefs[index], shrink=not self._keep)
+            return descend(factored, beliefs[index], keep=self._keep)
 
         results = self._runner.map(task, range(len(districts)), _STAGE)
         self._solved.extend(patch for patches, _ in results for patch in patches)
         return [deletion for _, deletion in results]
 
     def patches(self) -> Patches:
-        return LocalPatches(self._solved)
+        return SolvedPatches(self._solved)
 
 
 def solve(root: Subtree, tree: Tree, runner: Runner) -> Solution:

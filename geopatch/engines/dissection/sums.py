@@ -13,12 +13,10 @@ import numpy as np
 from geopatch import linalg
 from geopatch.arrays import Floats, Indices
 from geopatch.covariance.evaluation import Covariance
-from geopatch.engines.dissection.district import Factored, Junction, ascend
-from geopatch.engines.dissection.patch import Patch
-from geopatch.engines.dissection.plan import Subtree
-from geopatch.engines.dissection.solver import KEPT_FACTOR_BYTES
+from geopatch.engines.dissection.district import ascend
+from geopatch.engines.dissection.node import Conditional, eliminate
+from geopatch.engines.dissection.plan import Branch, Leaf, Message, Subtree
 from geopatch.engines.quilt import runs
-from geopatch.partition.tree import Tree
 from geopatch.running import Runner
 
 _NUMBERS_AT_ONCE = 250_000
@@ -35,44 +33,52 @@ class Terms(NamedTuple):
 class SumVariance:
     """Factors the tree again and keeps its cuts, which a map alone does not need."""
 
-    def __init__(self, root: Subtree, tree: Tree) -> None:
-        self._tree = tree
-        self._root = ascend(root, shrink=8 * root.size > KEPT_FACTOR_BYTES)[0]
+    def __init__(self, root: Subtree) -> None:
+        self._root = root
+        self._cuts: dict[Subtree, Conditional] = {}
+        self._eliminate(root)
+
+    def _eliminate(self, subtree: Subtree) -> Message:
+        if isinstance(subtree, Leaf):
+            return ascend(subtree)[1]
+        messages = list(map(self._eliminate, subtree.children))
+        self._cuts[subtree], message = eliminate(subtree, messages)
+        return message
 
     def __call__(self, terms: Terms, patches: Indices, runner: Runner) -> Floats:
         """The variance of each sum, with each term taken in the given patch."""
         order = np.lexsort((terms.sums, patches))
         terms = Terms(*(column[order] for column in terms))
-        nodes = self._tree.leaves[patches[order]]  # in depth-first order, so a subtree is a slice
+        patches = patches[order]  # from left to right, so a subtree's terms are a slice
         variance = np.zeros(terms.sums.max() + 1)
 
-        def visit(factored: Factored, node: int, start: int, stop: int) -> tuple[Indices, Floats]:
-            if isinstance(factored, Patch):
-                runner.report("Averaging", start / len(nodes))
+        def visit(subtree: Subtree, first: int, start: int, stop: int) -> tuple[Indices, Floats]:
+            if isinstance(subtree, Leaf):
+                runner.report("Averaging", start / len(patches))
                 sums, own, loadings = _in_patch(
-                    factored, Terms(*(each[start:stop] for each in terms))
+                    subtree, Terms(*(each[start:stop] for each in terms))
                 )
                 variance[sums] += own
                 return sums, loadings
-            left, right = self._tree.children[node]
-            middle = int(np.clip(nodes.searchsorted(right), start, stop))
-            spans = (left, start, middle), (right, middle, stop)
+            firsts = first + np.cumsum([0, *(child.patches for child in subtree.children)])
+            edges = patches.searchsorted(firsts)
+            spans = zip(firsts, edges, edges[1:])
             parts = [
                 (share, *visit(child, *span))
-                for child, share, span in zip(factored.children, factored.branch.shares, spans)
+                for child, share, span in zip(subtree.children, subtree.shares, spans)
                 if span[1] < span[2]
             ]
-            sums, own, loadings = _on_cut(factored, parts)
+            sums, own, loadings = _on_cut(subtree, self._cuts[subtree], parts)
             variance[sums] += own
             return sums, loadings
 
-        visit(self._root, 0, 0, len(nodes))
+        visit(self._root, 0, 0, len(patches))
         return np.maximum(variance, 0.0)
 
 
-def _in_patch(patch: Patch, terms: Terms) -> tuple[Indices, Floats, Floats]:
+def _in_patch(leaf: Leaf, terms: Terms) -> tuple[Indices, Floats, Floats]:
     """The sums that touch a patch, their variance given its stitches, and their loadings."""
-    covariance, knots, inverse = patch.leaf.covariance, patch.knots(), patch.inverse()
+    covariance, knots, inverse = leaf.covariance, leaf.knots(), linalg.invert(leaf.factor())
     sums, which = np.unique(terms.sums, return_inverse=True)
     across = np.zeros((len(knots), len(sums)))
     step = _NUMBERS_AT_ONCE // (len(knots) + 1) + 1
@@ -83,7 +89,8 @@ def _in_patch(patch: Patch, terms: Terms) -> tuple[Indices, Floats, Floats]:
         across[:, which[part][firsts]] += np.add.reduceat(weighted, firsts, axis=1)
     whitened = linalg.multiply(inverse, across)
     own = _prior_variance(covariance, terms) - linalg.column_squares(whitened)
-    return sums, own, inverse[patch.count :, patch.count :].T @ whitened[patch.count :]
+    sewn = slice(len(leaf.observations), None)
+    return sums, own, inverse[sewn, sewn].T @ whitened[sewn]
 
 
 def _prior_variance(covariance: Covariance, terms: Terms) -> Floats:
@@ -104,10 +111,9 @@ def _prior_variance(covariance: Covariance, terms: Terms) -> Floats:
 
 
 def _on_cut(
-    junction: Junction, parts: list[tuple[Indices, Indices, Floats]]
+    branch: Branch, conditional: Conditional, parts: list[tuple[Indices, Indices, Floats]]
 ) -> tuple[Indices, Floats, Floats]:
     """The same for a cut, given its outer boundary."""
-    branch, conditional = junction.branch, junction.conditional
     sums = np.unique(np.concatenate([touching for _, touching, _ in parts]))
     front = np.zeros((len(branch.front), len(sums)))
     for share, touching, loadings in parts:
