@@ -40,6 +40,7 @@ nav:
       - Choosing an engine: engines.md
       - The published methods: methods.md
       - The papers' figures: papers.md
-      - Scaling: scaling.md
+      - Benchmarks: benchmarks.md
+      - Large jobs: scaling.md
       - Limits: limits.md
       - Architecture: architecture.md

@@ -18,6 +18,7 @@ from benchmarks.datasets import load
 from benchmarks.processes import GEOPATCH, Usage, median_of
 from benchmarks.speed import fixed_kernel, grid_over
 from benchmarks.tables import print_table
+from geopatch.mapping.grid import Grid
 from geopatch.model.building import build_field
 from geopatch.options import EngineOptions, ModelOptions
 from geopatch.running import Runner
@@ -86,8 +87,10 @@ def small(folder: Path) -> Rows:
 def threads(_: Path) -> Rows:
     """The Heaton points on a million cells, and bare matrix products as a yardstick."""
     survey = load("heaton").train
-    options, sites = ModelOptions(kernel=fixed_kernel(survey)), grid_over(survey).centres()
-    tiles = np.array_split(sites[np.lexsort((sites[:, 1], sites[:, 0] // 0.5))], 16)
+    options, lattice = ModelOptions(kernel=fixed_kernel(survey)), grid_over(survey)
+    north = lattice.south + lattice.rows * lattice.size
+    grid = Grid(lattice.west, north, lattice.size, lattice.size, lattice.columns, lattice.rows)
+    sites, tiles = lattice.centres(), [grid.centres(window) for window in grid.windows()]
     fields = [build_field(survey, options, EngineOptions(), Runner(count)) for count in (1, 2)]
     square = np.random.default_rng(0).random((1000, 1000))
     jobs: list[Callable[[Runner], Any]] = [

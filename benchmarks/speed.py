@@ -153,11 +153,13 @@ def draw(results: list[Result], path: Path) -> None:
         places = [(result.seconds / results[0].seconds, result.rmse) for result in own]
         axes.plot(*zip(*places), "o", label=tool)
         for result, place in zip(own, places):
-            axes.annotate(result.setting, place, (5, 3), textcoords="offset points", fontsize=8)
+            axes.annotate(
+                result.setting, place, (0, 6), textcoords="offset points", ha="center", size=8
+            )
     axes.set(xscale="log", xlabel="time, relative to geopatch with a given kernel")
     axes.set(ylabel="test RMSE (°C)", title="105,569 points to a million cells")
-    axes.margins(0.15)
-    axes.legend(frameon=False)
+    axes.margins(0.2)
+    axes.legend(loc="upper left")
     figure.savefig(path)
 
 

@@ -4,6 +4,15 @@ import os
 from pathlib import Path
 
 import pytest
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+from threadpoolctl import threadpool_limits
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """Tests run in several processes, whose BLAS pools would fight for the cores."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -37,10 +37,6 @@ class Stitches:
     def __len__(self) -> int:
         return len(self.node)
 
-    def on(self, node: int) -> Indices:
-        """The stitches on the cut of a node."""
-        return np.arange(*self.node.searchsorted([node, node + 1]))
-
 
 def no_stitches(tree: Tree) -> Stitches:
     """What independent patches have."""
