@@ -33,7 +33,7 @@ class DenseModel:
 
     def _invert(self) -> Floats:
         points, noise = self.observations.points, self.observations.noise
-        return linalg.invert(linalg.safe_cholesky(lambda: self.covariance.among(points, noise)))
+        return linalg.invert(self.covariance.factor(points, noise))
 
     def mean(self, sites: Floats) -> Floats:
         """kᵀA⁻¹Y, (sites, m)."""

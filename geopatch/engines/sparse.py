@@ -49,7 +49,7 @@ class SparseModel:
     def __init__(self, observations: Observations, covariance: Covariance, inputs: Floats) -> None:
         self.observations, self.covariance, self.inputs = observations, covariance, inputs
         least = _JITTER * covariance.sill
-        self._factor = linalg.safe_cholesky(lambda: covariance.among(inputs, least))
+        self._factor = covariance.factor(inputs, least)
         loadings = self._loadings(observations.points)
         remainder = np.maximum(covariance.sill - linalg.column_squares(loadings), least)
         spread = remainder + observations.noise

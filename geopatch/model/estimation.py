@@ -157,7 +157,7 @@ def _needs_nugget(kernel: Kernel, design: Design, evidence: Evidence) -> bool:
     for chosen in pyramid.blocks(0, 16):
         block = evidence.take(chosen)
         noise = block.noise(covariance.nugget) + 1e-13 * covariance.sill
-        factor = linalg.safe_cholesky(covariance.among(block.points, noise).copy)
+        factor = covariance.factor(block.points, noise)
         tight = factor.diagonal() < math.sqrt(_NEARLY_SINGULAR * covariance.sill)
         misfits += linalg.solve(factor, block.residuals[:, None].copy())[tight, 0].tolist()
     scale = max(evidence.variance / covariance.sill, 1e-300)
