@@ -91,29 +91,47 @@ class Nugget(Term):
 
 
 @dataclass(frozen=True, repr=False)
-class Structure(Term):
-    """A term that decays with t = distance / range.
-
-    `azimuth` is the long axis in degrees clockwise from north, and `ratio` is short over long.
-    `scales` has a factor for each coordinate after the second, which turns its units into those of
-    the range. A term with a range is isotropic in whatever it does not state.
-    """
-
+class _Reach(Term):
     range: float | None = None
     azimuth: float | None = None
     ratio: float | None = None
     scales: tuple[float, ...] | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class _Order(_Reach):
+    """A base of its own, so that `nu` is the argument after `scales`."""
+
+    nu: float | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Structure(_Reach):
+    """A term that decays with t = distance / range.
+
+    `azimuth` is the long axis in degrees clockwise from north, and `ratio` is short over long.
+    `scales` has a factor for each coordinate after the second, which turns its units into those of
+    the range. `tilt` is how far layers rise in the third coordinate for one unit east, and for one
+    north. A term with a range is isotropic and level in whatever it does not state.
+    """
+
+    tilt: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._check("range", "above 0", lambda length: length > 1 / _LARGEST)
         self._check("azimuth", "of degrees", math.isfinite)
         self._check("ratio", "above 0 and at most 1", lambda ratio: 1 / _LARGEST < ratio <= 1)
-        if self.scales is not None:
-            scales = np.atleast_1d(np.array(self.scales, dtype=object)).tolist()
-            if not all(_is_number(scale) and scale > 0 for scale in scales):
-                raise InputError(f"In --kernel, scales of {self.name} must be numbers above 0.")
-            object.__setattr__(self, "scales", tuple(float(scale) for scale in scales))
+        self._check_list("scales", "numbers above 0", lambda scales: min(scales, default=1) > 0)
+        self._check_list("tilt", "two numbers, as [east, north]", lambda tilt: len(tilt) == 2)
+
+    def _check_list(self, parameter: str, rule: str, holds: Any) -> None:
+        if getattr(self, parameter) is None:
+            return
+        values = np.atleast_1d(np.array(getattr(self, parameter), dtype=object)).tolist()
+        if not (all(map(_is_number, values)) and holds(values)):
+            raise InputError(f"In --kernel, {parameter} of {self.name} must be {rule}.")
+        object.__setattr__(self, parameter, tuple(map(float, values)))
 
     @property
     def _smoothness(self) -> float:
@@ -150,11 +168,10 @@ class Exponential(Structure):
 
 
 @dataclass(frozen=True, repr=False)
-class Matern(Structure):
+class Matern(Structure, _Order):
     """ρ(t) = 2^(1−ν) / Γ(ν) t^ν K_ν(t), smoother as the order `nu` grows (Stein 1999)."""
 
     name: ClassVar[str] = "matern"
-    nu: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()

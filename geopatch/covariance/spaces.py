@@ -72,6 +72,13 @@ class Space:
                 f"{self.extra} coordinates after the second. Check --coords."
             )
         matrix = np.diag([1.0] * self.horizontal + list(scales))
+        if term.tilt is not None:
+            if self.round or not self.extra:
+                raise InputError(
+                    f"In --kernel, the tilt of {term.name} needs a third coordinate, and points "
+                    "that lie within one region of the globe. Leave it out, or check --coords."
+                )
+            matrix[:2, 2] = np.multiply(term.tilt, -scales[0])
         if self.horizontal > 1 and term.ratio not in (None, 1.0):
             across = slice(self.horizontal)
             matrix[across, across] = self._stretch(term.azimuth or 0.0, term.ratio or 1.0)

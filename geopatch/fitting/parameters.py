@@ -20,6 +20,7 @@ On the sphere the only azimuths are those of the axes.
 """
 _MOST_SCALES = 22  # the fit's cost grows as their cube; more axes count by their spread
 _STRETCHES = ("north", "northeast")
+_TILTS = ("tilt east", "tilt north")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +41,14 @@ class Scales:
         """The width of the data on the map."""
         return 3.0 * float(np.linalg.norm(self.spreads[: self.space.horizontal]))
 
+    @property
+    def steepness(self) -> float:
+        """The tilt of a layer that crosses the data from corner to corner."""
+        return 3.0 * float(self.spreads[2]) / self.extent
+
 
 class Slot(NamedTuple):
-    """One free parameter, a logarithm unless it is an angle, with its normal prior and bounds."""
+    """One free parameter, a logarithm unless an angle or a tilt, with its normal prior and bounds."""
 
     term: int
     name: str
@@ -53,22 +59,25 @@ class Slot(NamedTuple):
 
 
 class Parameters:
-    """Maps vectors to kernels that agree with `template` in all that it states."""
+    """Maps vectors to kernels that agree with `template` in all that it states.
 
-    def __init__(self, template: Kernel, shape: Shape, scales: Scales) -> None:
-        self.template, self.shape, self.scales = template, shape, scales
-        self.slots = [
+    If `tilted`, the terms whose scales are free share one tilt.
+    """
+
+    def __init__(
+        self, template: Kernel, shape: Shape, scales: Scales, tilted: bool = False
+    ) -> None:
+        self.template, self.shape, self.scales, self.tilted = template, shape, scales, tilted
+        slots = [
             Slot(index, *slot)
             for index, term in enumerate(template.terms)
             for slot in self._slots_of(term)
         ]
-        stretched = sorted({slot.term for slot in self.slots if slot.name in _STRETCHES})
-        self._followers = stretched[1:] if shape == "shared" else []
-        self.slots = [
-            slot
-            for slot in self.slots
-            if not (slot.name in _STRETCHES and slot.term in self._followers)
-        ]
+        self._followers = {
+            name: [slot.term for slot in slots if slot.name == name][1:]
+            for name in _TILTS + _STRETCHES * (shape == "shared")
+        }
+        self.slots = [slot for slot in slots if slot.term not in self._followers.get(slot.name, ())]
         self.centre, self.spread, self.low, self.high = (
             np.array([slot[column] for slot in self.slots], dtype=float) for column in range(2, 6)
         )
@@ -92,6 +101,8 @@ class Parameters:
                 for axis, spread in enumerate(scales.spreads[space.horizontal :]):
                     usual = math.log(spread)
                     slots.append((f"range {axis}", usual, 2.0, usual - 12, usual + 8))
+                if self.tilted and term.tilt is None:
+                    slots += [(name, 0.0, 2.0, -30.0, 30.0) for name in _TILTS]
         if space.horizontal < 2 or term.ratio == 1:
             return slots
         if term.ratio is not None and term.azimuth is None:
@@ -113,7 +124,7 @@ class Parameters:
         return {
             slot.name: place
             for place, slot in enumerate(self.slots)
-            if slot.term == index or (slot.name in _STRETCHES and index in self._followers)
+            if slot.term == index or index in self._followers.get(slot.name, ())
         }
 
     def named(self, vector: Floats) -> dict[tuple[int, str], float]:
@@ -148,6 +159,8 @@ class Parameters:
             filled["ratio"] = math.exp(-stretch)
             filled["azimuth"] = math.degrees(math.atan2(northeast, north)) / 2 % 180
             filled["range"] *= math.exp(stretch / 2)
+        if "tilt east" in free:
+            filled["tilt"] = tuple(free[name] * self.scales.steepness for name in _TILTS)
         if "range 0" in free:
             own = (math.exp(free[f"range {axis}"]) for axis in range(self.scales.space.extra))
             filled["scales"] = tuple(filled["range"] / length for length in own)

@@ -90,6 +90,11 @@ class Search:
         """Whether all the data make one block."""
         return len(self.evidence) <= ONE_BLOCK
 
+    @property
+    def reuse(self) -> float:
+        """How often the blocks count a sample, by which they overstate a gain in likelihood."""
+        return max(self._blocks.residuals.size / len(self.evidence), 1.0)
+
     def reframed(self, fit: Fit) -> Search:
         """The same search with neighbours taken in the fitted metric."""
         frame = Covariance(fit.kernel, self.space).frame()
@@ -102,9 +107,16 @@ class Search:
         counts = np.ceil(_BLOCKS * shares / shares.sum()).astype(int)
         return np.vstack([self._pyramid.blocks(*level) for level in enumerate(counts)])
 
-    def fit(self, template: Kernel, shape: Shape, *starts: Start, robust: bool = True) -> Fit:
+    def fit(
+        self,
+        template: Kernel,
+        shape: Shape,
+        *starts: Start,
+        robust: bool = True,
+        tilted: bool = False,
+    ) -> Fit:
         """Maximise the posterior of what the template leaves out, from the likeliest start."""
-        parameters = Parameters(template, shape, self.scales)
+        parameters = Parameters(template, shape, self.scales, tilted)
         scalable = all(term.sill is None for term in template.terms)
         robust = robust and scalable and not self.is_exact and not self.evidence.known_noise.any()
         vectors = list(map(parameters.vector, starts)) or self._cold_starts(parameters)

@@ -54,6 +54,9 @@ def choose_kernel(search: Search, template: Kernel | None) -> Choice:
     if template is None and space.is_surface and not search.is_exact:
         fits.append(_streaked(search, max(fits, key=_richness)))
         best = fits[-1] if _wins_outright(search, fits[-1], best) else best
+    if space.extra == 1 and not space.round and (tilted := _tilted(search, best)):
+        fits.append(tilted)
+        best = tilted if _holds_up(search, tilted, best) else best
     return Choice(best, method, len(fits))
 
 
@@ -126,6 +129,29 @@ def _stretched(search: Search, fit: Fit) -> Fit:
     if len(Parameters(template, "shared", search.scales).slots) == len(fit.vector):
         return fit
     return search.fit(template, "shared", fit.named)
+
+
+def _tilted(search: Search, fit: Fit) -> Fit | None:
+    """The same candidate with dipping layers, unless the template leaves no room for them."""
+    template, shape = fit.parameters.template, fit.parameters.shape
+    if len(Parameters(template, shape, search.scales, tilted=True).slots) == len(fit.vector):
+        return None
+    return search.fit(template, shape, fit.named, tilted=True)
+
+
+def _holds_up(search: Search, fit: Fit, best: Fit) -> bool:
+    """Whether the likelihood asks for a candidate, and validation has nothing against it.
+
+    A tilt shows from one drill hole to the next, but a punched hole is mostly filled from the rest
+    of its own drill hole. So validation can only veto.
+    """
+    added = len(fit.vector) - len(best.vector)
+    if not best.cost - fit.cost > _LIKELIHOOD_PER_PARAMETER * added * search.reuse:
+        return False
+    if search.is_exact:
+        return True
+    change, error = search.compare(fit, best)
+    return change < 2 * error
 
 
 def _richness(fit: Fit) -> tuple[int, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from geopatch.covariance.kernels import Matern, Structure, Term
@@ -39,6 +40,11 @@ def _term(term: Term, further_axes: tuple[str, ...], unit: str) -> str:
         for axis, scale in enumerate(term.scales or ()):
             label = further_axes[axis] if axis < len(further_axes) else f"x{axis + 3}"
             parts.append(f"{_number(term.range / scale)} in {label}")
+        if term.tilt is not None:
+            east, north = term.tilt
+            downhill = math.degrees(math.atan2(-east, -north)) % 360
+            fall = _number(math.hypot(east, north))
+            parts.append(f"layers falling {fall} for each {unit or 'unit'} towards {downhill:.0f}°")
     return f"{name}: {', '.join(parts)}"
 
 

@@ -50,6 +50,24 @@ def test_scales_turn_further_axes_into_the_units_of_the_range():
     np.testing.assert_allclose(found, np.exp(-1))
 
 
+def test_a_tilted_layer_is_as_alike_along_its_dip_as_a_level_one():
+    kernel = Exponential(sill=1, range=5, scales=[10], tilt=[0.5, -0.25])
+    sites = np.array([[4, 3, 4 * 0.5 - 3 * 0.25], [0, 0, 0.5]])
+    np.testing.assert_allclose(from_origin(kernel, sites, Space(np.zeros(3))), np.exp(-1))
+
+
+def test_a_tilt_needs_a_third_coordinate():
+    with pytest.raises(InputError, match="needs a third coordinate"):
+        Covariance(Exponential(sill=1, range=5, tilt=[0.5, 0]), PLANE)
+
+
+def test_arguments_keep_their_positions():
+    named = Matern(sill=1, range=2, azimuth=30, ratio=0.5, scales=[4], nu=1.5)
+    assert (
+        Matern(1, 2, 30, 0.5, [4], 1.5) == parse_kernel("matern(1, 2, 30, .5, [4], 1.5)") == named
+    )
+
+
 def test_close_points_far_from_the_origin_keep_their_digits():
     points = np.array([[0.0, 0], [7e6, 7e6], [7e6, 7e6 + 0.25]])
     matrix = Covariance(Exponential(sill=1, range=1), PLANE).among(points)
@@ -67,12 +85,20 @@ def test_a_spec_reads_like_the_python_and_can_be_passed_back():
     kernel = (
         Matern(nu=1.5, sill=1 / 3, range=250, azimuth=30, ratio=0.5) + Gaussian() + Nugget(0.05)
     )
+    kernel += Exponential(scales=[3], tilt=[-0.25, 0.1])
     assert parse_kernel(repr(kernel)) == kernel
     assert parse_kernel("exponential(range=300) + nugget") == Exponential(range=300) + Nugget()
 
 
 @pytest.mark.parametrize(
-    "spec", ["exponential(range=0)", "matern(nu=-1)", "gaussian(ratio=2)", "nugget + nugget"]
+    "spec",
+    [
+        "exponential(range=0)",
+        "matern(nu=-1)",
+        "gaussian(ratio=2)",
+        "gaussian(tilt=1)",
+        "nugget + nugget",
+    ],
 )
 def test_impossible_kernels_are_refused(spec):
     with pytest.raises(InputError, match="kernel"):

@@ -15,7 +15,7 @@ def likelihood(spec, shape="round", dimensions=2, robust=False):
     points, ones = random.random((2, 40, dimensions)), np.ones((2, 40))
     blocks = Evidence(points, np.sin(5 * points).sum(axis=2), ones[..., None], ones, 0 * ones)
     scales = Scales(Space(np.zeros(dimensions)), 1.0, np.full(dimensions, 0.3), 0.05)
-    parameters = Parameters(parse_kernel(spec), shape, scales)
+    parameters = Parameters(parse_kernel(spec), shape, scales, tilted=dimensions == 3)
     return Likelihood(blocks, parameters, Runner(1), Replicates(), robust)
 
 
@@ -44,6 +44,7 @@ def test_the_cost_is_the_restricted_likelihood():
         ("exponential + nugget", "free", 2),
         ("exponential + gaussian + nugget", "shared", 2),
         ("matern + nugget", "round", 3),
+        ("exponential + matern(nu=1.5) + nugget", "shared", 3),
         ("matern(nu=2.5) + spherical + nugget", "axes", 2),
         ("gaussian(ratio=0.5) + matern(nu=1.5, azimuth=30) + nugget", "round", 2),
     ],

@@ -31,6 +31,14 @@ def test_anisotropy_is_recovered():
 def test_the_scale_of_a_third_axis_is_recovered():
     term = fitted(oracles.matern(0.5, 1, 0.5), 0.05, np.diag([1, 1, 6])).terms[0]
     assert term.scales[0] == pytest.approx(6, rel=0.25)
+    assert term.tilt is None
+
+
+@pytest.mark.parametrize("count", [400, 2500])
+def test_dipping_layers_are_recovered(count):
+    above_layer = np.array([[1, 0, -0.3], [0, 1, 0.5], [0, 0, 1]]) * [1, 1, 6]
+    term = fitted(oracles.matern(0.5, 1, 0.5), 0.05, above_layer, count).terms[0]
+    assert term.tilt == pytest.approx((0.3, -0.5), abs=0.08)
 
 
 def test_a_hundred_coordinates_in_any_units_are_fitted():
