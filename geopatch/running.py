@@ -57,7 +57,7 @@ class Runner:
 
     def stream(
         self, task: Callable[[Item], Result], items: Sequence[Item], stage: str | None = None
-    ) -> Iterator[Result]:
+    ) -> Generator[Result, None, None]:
         """Yield `task(item)` in order, working only a few items ahead so that memory is bounded.
 
         A call made from inside a task runs on that task's thread.

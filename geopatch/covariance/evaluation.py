@@ -81,9 +81,9 @@ class Covariance:
         sizes = [np.exp(np.linalg.slogdet(metric)[1] / dimensions) for metric in metrics]
         probe = 0.3 / max(sizes)
         form = np.zeros((dimensions, dimensions))
-        for term, metric, sill, size in zip(self.structures, metrics, self.sills, sizes):
-            rise = sill - term._covariance(np.array([(probe * size) ** 2]), sill)[0]
-            form += max(rise / self.sill, 1e-12) * (metric / size) @ (metric / size).T
+        for term, metric, size in zip(self.structures, metrics, sizes):
+            share = max(term._rise(probe * size) / self.sill, 1e-12)
+            form += share * (metric / size) @ (metric / size).T
         lengths = np.sqrt(form.diagonal())
         correlation = form / np.outer(lengths, lengths) + 1e-12 * np.eye(dimensions)
         frame = lengths[:, None] * np.linalg.cholesky(correlation)

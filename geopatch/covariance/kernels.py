@@ -142,6 +142,11 @@ class Structure(_Reach):
         """sill ρ(t), given t². The argument may be overwritten."""
         raise NotImplementedError
 
+    def _rise(self, t: float) -> float:
+        """The term's semivariance at t, sill (1 − ρ(t))."""
+        sill = self.sill or 0.0
+        return sill - float(self._covariance(np.array([t**2]), sill)[0])
+
     def _slope(self, squares: Floats, covariance: Floats, sill: float) -> Floats:
         """The derivative of the covariance with respect to t². Any finite value serves at 0."""
         raise NotImplementedError
@@ -245,6 +250,16 @@ def structures_of(kernel: Kernel) -> tuple[Structure, ...]:
 def nugget_of(kernel: Kernel) -> Nugget | None:
     """The nugget term, if there is one."""
     return next((term for term in kernel.terms if isinstance(term, Nugget)), None)
+
+
+def is_fixed(kernel: Kernel) -> bool:
+    """Whether a kernel leaves nothing to fit."""
+    return all(term.sill is not None for term in kernel.terms) and not any(
+        term.range is None
+        or (isinstance(term, Matern) and term.nu is None)
+        or (term.ratio not in (None, 1.0) and term.azimuth is None)
+        for term in structures_of(kernel)
+    )
 
 
 def _is_number(value: Any) -> bool:

@@ -18,8 +18,8 @@ from geopatch.covariance.kernels import Spherical, Structure
 from geopatch.errors import InputError
 
 EARTH_RADIUS = 6_371_008.8  # the mean radius of WGS 84, m
-_EQUATOR_RADIUS = 6_378_137.0
-_ECCENTRICITY_SQUARED = 0.00669437999014
+EQUATOR_RADIUS = 6_378_137.0
+ECCENTRICITY_SQUARED = 0.00669437999014
 _POLAR_CAP = 200_000.0  # m: within it longitude fades out, so that a pole has one value
 _WIDEST_REGION = math.radians(10)  # from the centre; the projection's scale errs by 0.8% there
 
@@ -98,7 +98,7 @@ class Region(Space):
     name = "projected"
 
     def embed(self, coordinates: Floats) -> Floats:
-        local = _directions(coordinates) @ _east_north_up(self.origin).T
+        local = on_unit_sphere(coordinates) @ _east_north_up(self.origin).T
         plane = 2 * local[:, :2] / np.maximum(1 + local[:, 2:], 1e-9) * self._radii()
         return np.hstack([plane, coordinates[:, 2:] - self.origin[2:]])
 
@@ -108,9 +108,9 @@ class Region(Space):
         return _degrees(np.hstack([2 * half, up]) @ _east_north_up(self.origin))
 
     def _radii(self) -> Floats:
-        flatness = 1 - _ECCENTRICITY_SQUARED * math.sin(math.radians(self.origin[1])) ** 2
-        across = _EQUATOR_RADIUS / math.sqrt(flatness)
-        return np.array([across, across * (1 - _ECCENTRICITY_SQUARED) / flatness])
+        flatness = 1 - ECCENTRICITY_SQUARED * math.sin(math.radians(self.origin[1])) ** 2
+        across = EQUATOR_RADIUS / math.sqrt(flatness)
+        return np.array([across, across * (1 - ECCENTRICITY_SQUARED) / flatness])
 
 
 class Sphere(Space):
@@ -131,7 +131,7 @@ class Sphere(Space):
         return 3
 
     def embed(self, coordinates: Floats) -> Floats:
-        surface = EARTH_RADIUS * _directions(coordinates)
+        surface = EARTH_RADIUS * on_unit_sphere(coordinates)
         return np.hstack([surface, coordinates[:, 2:] - self.origin[2:]])
 
     def restore(self, points: Floats) -> Floats:
@@ -170,14 +170,15 @@ def space_for(coordinates: Floats, geographic: bool) -> Space:
     origin = np.median(coordinates[:: max(len(coordinates) // 1000, 1)], axis=0)
     if not geographic:
         return Space(origin)
-    directions = _directions(coordinates)
+    directions = on_unit_sphere(coordinates)
     centre = directions.min(axis=0) + directions.max(axis=0)
     origin[:2] = _degrees(centre[None])[0]
     regional = (directions @ _east_north_up(origin)[2]).min() > math.cos(_WIDEST_REGION)
     return Region(origin) if regional else Sphere(origin)
 
 
-def _directions(coordinates: Floats) -> Floats:
+def on_unit_sphere(coordinates: Floats) -> Floats:
+    """The (n, 3) unit vectors of longitudes and latitudes."""
     longitude, latitude = np.radians(coordinates[:, 0] % 360), np.radians(coordinates[:, 1])
     ring = np.cos(latitude)
     return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
@@ -189,6 +190,6 @@ def _degrees(directions: Floats) -> Floats:
 
 
 def _east_north_up(origin: Floats) -> Floats:
-    up = _directions(origin[None])[0]
-    east = _directions(np.array([[origin[0] + 90, 0.0]]))[0]
+    up = on_unit_sphere(origin[None])[0]
+    east = on_unit_sphere(np.array([[origin[0] + 90, 0.0]]))[0]
     return np.array([east, np.cross(up, east), up])

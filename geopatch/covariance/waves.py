@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from geopatch.arrays import Floats
+from geopatch.arrays import Floats, slices
 from geopatch.covariance.evaluation import Covariance
 from geopatch.covariance.kernels import Spherical, Structure
 
@@ -51,14 +51,12 @@ class Waves:
         values = np.zeros((len(points), self._amplitudes.shape[2]))
         if self._cycles is not None:
             lifted = self._space.lift(points)
-            for start in range(0, len(points), _SITES_AT_ONCE):
-                turns = lifted[start : start + _SITES_AT_ONCE] @ self._cycles
+            for part in slices(len(points), _SITES_AT_ONCE):
+                turns = lifted[part] @ self._cycles
                 turns -= np.rint(turns)
                 phases = turns.astype(self._dtype) * self._dtype(2 * np.pi)
                 cosines, sines = np.cos(phases), np.sin(phases)
-                values[start : start + _SITES_AT_ONCE] = (
-                    cosines @ self._amplitudes[0] + sines @ self._amplitudes[1]
-                )
+                values[part] = cosines @ self._amplitudes[0] + sines @ self._amplitudes[1]
         return values * self._unit
 
 

@@ -15,7 +15,7 @@ from geopatch.diagnostics.mismatch import (
 from geopatch.model.field import Field
 from geopatch.model.prediction import Prediction
 from geopatch.neighbours import Neighbours
-from geopatch.partition.refinement import even_sites
+from geopatch.partition.lattice import even_sites
 from geopatch.running import single_threaded_blas
 
 MEASURES = ("i_mse", "b_mse", "msm", "i_mse_variance", "b_mse_variance", "msm_variance")

@@ -48,7 +48,7 @@ def probes_among_data(field: Field, posterior: Seamed) -> Probes:
     partner = np.arange(len(near)) + 1
     partner = np.where(np.append(near.node[1:], -1) == near.node, partner, partner - 1)
     points = tree.space.settle((near.anchors + near.anchors[partner]) / 2)  # between stitches
-    return Probes(points, *(tree.locate(points, tree.children[near.node, side]) for side in (0, 1)))
+    return Probes(points, *tree.sides(near.node, points))
 
 
 def both_sides(

@@ -73,7 +73,7 @@ def leave_one_out(field: Field, rows: Indices | slice = slice(None)) -> Predicti
     """These rows' measurements, each predicted without its place."""
     design, observations, found = field.design, field.observations, field.coefficients
     places = design.places.of_row[rows]
-    residuals, variances = (each[places] for each in found.leave_one_out(field.posterior.deletion))
+    residuals, variances = (each[places] for each in field.held_out)
     merged = observations.columns[places]
     own_trend = (design.columns[rows, 1:] - merged[:, 1:]) @ found.estimate
     nugget = field.nugget_at(design.points[places])
@@ -107,7 +107,7 @@ def outliers(field: Field) -> list[dict[str, float]] | None:
     """The rows that their neighbours most contradict, if the engine has leave-one-out for free."""
     if not field.engine.exact_deletion:
         return None
-    residuals, variances = field.coefficients.leave_one_out(field.posterior.deletion)
+    residuals, variances = field.held_out
     misfits = (residuals**2 / variances)[field.design.places.of_row]
     rows = np.argpartition(-misfits, min(_SUSPECTS, len(misfits) - 1))[:_SUSPECTS]
     values, found = field.survey.values[rows], leave_one_out(field, rows)

@@ -129,8 +129,7 @@ def _directions(
     for name, azimuth in AZIMUTHS.items():
         along = east * math.sin(math.radians(azimuth)) + north * math.cos(math.radians(azimuth))
         yield name, np.abs(along) >= _CONE * distances
-    names = field.survey.axis_names[2:] or [f"x{axis + 3}" for axis in range(space.extra)]
-    for name, along in zip(names, steps.T[space.horizontal :]):
+    for name, along in zip(field.survey.axes[2:], steps.T[space.horizontal :]):
         yield f"along {name}", np.abs(along) >= _CONE * distances
 
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geopatch.arrays import Floats, Indices
+from geopatch.arrays import Floats, Indices, runs
 from geopatch.covariance.evaluation import Covariance
 from geopatch.covariance.spaces import Space
 from geopatch.engines.control import ControlledCell
@@ -19,11 +19,11 @@ from geopatch.engines.freedom import Freedom
 from geopatch.engines.independent import VariedQuilt, dense_models, members_of
 from geopatch.engines.patching import cut_into_patches
 from geopatch.engines.protocol import Engine, Observations, check_coordinates
-from geopatch.engines.quilt import runs
 from geopatch.errors import InputError
 from geopatch.options import EngineOptions
 from geopatch.partition.control_points import ControlPoints, along_edges
-from geopatch.partition.refinement import even_sites, halved
+from geopatch.partition.lattice import even_sites
+from geopatch.partition.refinement import halved
 from geopatch.partition.tree import Tree
 from geopatch.running import Runner
 

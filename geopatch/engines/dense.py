@@ -7,13 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from geopatch import linalg
-from geopatch.arrays import Floats
+from geopatch.arrays import Floats, slices
 from geopatch.covariance.evaluation import Covariance
 from geopatch.engines.protocol import Deletion, Moments, Observations
 from geopatch.engines.quilt import join
 
 _BLOCK_NUMBERS = 90_000
-_KEPT_NUMBERS = 60_000_000
+KEPT_FACTOR_BYTES = 600 * 2**20
 
 
 class DenseModel:
@@ -56,9 +56,9 @@ class DenseModel:
 def in_blocks(sites: Floats, rows: int) -> list[Floats]:
     """The sites in blocks whose covariances with `rows` points stay in the cache."""
     step = max(_BLOCK_NUMBERS // (rows + 1), 256)
-    return [sites[start : start + step] for start in range(0, max(len(sites), 1), step)]
+    return [sites[block] for block in slices(max(len(sites), 1), step)]
 
 
-def can_keep(sizes: list[int]) -> bool:
-    """Whether the factors of models of these sizes fit in memory together."""
-    return sum(size**2 for size in sizes) <= _KEPT_NUMBERS
+def can_keep(numbers: int) -> bool:
+    """Whether factors of so many numbers stay in memory. If not, they are made again as needed."""
+    return 8 * numbers <= KEPT_FACTOR_BYTES

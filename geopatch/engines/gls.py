@@ -32,6 +32,12 @@ class Coefficients:
         precision = np.maximum(precision, 1e-10 * np.abs(deletion.precision))
         return deletion.weights @ self.contrast / precision, 1 / precision
 
+    def draw(self, count: int, random: np.random.Generator) -> Floats:
+        """Errors of β, (p, count)."""
+        variances, directions = np.linalg.eigh(self.covariance)
+        root = directions * np.sqrt(np.maximum(variances, 0.0)) @ directions.T
+        return root @ random.standard_normal((len(root), count))
+
     def uncertainty(self, rows: Floats) -> Floats:
         """The variance of each row times β."""
         return np.einsum("ij,ij->i", np.dot(rows, self.covariance), rows)

@@ -117,7 +117,7 @@ def dense_models(
     refit: Refit = Freedom.fit_alone,
 ) -> Independent[DenseModel]:
     """Plain kriging in each set of observations."""
-    keep = can_keep([len(chosen) for chosen in members])
+    keep = can_keep(sum(len(chosen) ** 2 for chosen in members))
 
     def solve(held: Observations, own: Covariance) -> DenseModel:
         return DenseModel(held, own, keep)

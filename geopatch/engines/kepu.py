@@ -16,14 +16,14 @@ from typing import Any
 
 import numpy as np
 
-from geopatch.arrays import Floats, Indices
+from geopatch.arrays import Floats, Indices, slices
 from geopatch.covariance.evaluation import Covariance
 from geopatch.covariance.kernels import Gaussian, Structure
 from geopatch.covariance.spaces import Space
 from geopatch.engines.dense import DenseModel
 from geopatch.engines.freedom import FEWEST_TO_FIT, Freedom
 from geopatch.engines.independent import dense_models
-from geopatch.engines.patching import ONE_PATCH, PATCH_SIZE, check_dense, cutting_frame
+from geopatch.engines.patching import check_dense, cutting_frame, patch_size
 from geopatch.engines.protocol import Deletion, Engine, Moments, Observations, check_coordinates
 from geopatch.engines.quilt import LocalPatches
 from geopatch.options import EngineOptions
@@ -48,8 +48,7 @@ class Blend:
     def predict(self, sites: Floats, runner: Runner) -> Moments:
         """Krige at these sites."""
         means, variance = np.empty((len(sites), len(self.gram))), np.empty(len(sites))
-        for start in range(0, len(sites), _SITES_AT_ONCE):
-            part = slice(start, start + _SITES_AT_ONCE)
+        for part in slices(len(sites), _SITES_AT_ONCE):
             owners, balls, weights = self.balls.share(sites[part])
             found = LocalPatches(self.models).predict(sites[part][owners], balls, runner, False)
             means[part] = np.transpose([np.bincount(owners, weights * m) for m in found.means.T])
@@ -99,7 +98,7 @@ def _cover(
     observations: Observations, covariance: Covariance, options: EngineOptions
 ) -> tuple[Balls, list[Indices]]:
     points = observations.points
-    most = options.patch_size or (ONE_PATCH if len(points) <= ONE_PATCH else PATCH_SIZE)
+    most = patch_size(options, len(points))
     check_dense(min(most, len(points)), "One ball", "Use a smaller --patch-size")
     # On a lattice, many points can be equally near a corner, and no ball could hold fewer.
     most = max(most, 2 ** points.shape[1])

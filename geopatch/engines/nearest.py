@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from geopatch.arrays import Floats, Indices
+from geopatch.arrays import Floats, Indices, slices
 from geopatch.covariance.evaluation import Covariance
 from geopatch.engines.protocol import Moments, Observations
 from geopatch.engines.quilt import join
@@ -29,8 +29,7 @@ def krige_from(
 
 def batches(count: int, neighbours: int) -> list[slice]:
     """Runs of `count` sites whose matrices stay in the cache."""
-    step = max(_NUMBERS_IN_A_BATCH // neighbours**2, 1)
-    return [slice(start, start + step) for start in range(0, count, step)]
+    return slices(count, max(_NUMBERS_IN_A_BATCH // neighbours**2, 1))
 
 
 class NearestKriging:

@@ -13,8 +13,8 @@ from geopatch.partition.grid import grid_tree
 from geopatch.partition.pca import pca_tree
 from geopatch.partition.tree import Tree
 
-ONE_PATCH = 500  # up to this many points, exact kriging is as quick as any
-PATCH_SIZE = 200
+_ONE_PATCH = 500  # up to this many points, exact kriging is as quick as any
+_PATCH_SIZE = 200
 _PATCH_SIZE_IN_BULK = 500  # above two dimensions, most of a small patch lies near a cut
 
 
@@ -23,14 +23,19 @@ def cut_into_patches(
 ) -> Tree:
     """The tree that the options ask for, with `partition` as the engine's default."""
     space = covariance.space
-    usual = _PATCH_SIZE_IN_BULK if space.extra else PATCH_SIZE
-    size = options.patch_size or (ONE_PATCH if len(points) <= ONE_PATCH else usual)
+    usual = _PATCH_SIZE_IN_BULK if space.extra else _PATCH_SIZE
+    size = patch_size(options, len(points), usual)
     if (options.partition or partition) == "grid":
         tree = grid_tree(points, space, size)
     else:
         tree = pca_tree(points, space, size, cutting_frame(covariance))
     check_dense(int(tree.sizes.max()), "One patch", "Use a smaller --patch-size or --partition pca")
     return tree
+
+
+def patch_size(options: EngineOptions, count: int, usual: int = _PATCH_SIZE) -> int:
+    """The most points in a patch, when there are `count` in all."""
+    return options.patch_size or (_ONE_PATCH if count <= _ONE_PATCH else usual)
 
 
 def check_dense(count: int, what: str, advice: str) -> None:

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from geopatch.arrays import Floats
 from geopatch.covariance.evaluation import Covariance
+from geopatch.engines.dissection.cuts import Joint, eliminate_cuts
 from geopatch.engines.dissection.plan import Subtree, plan
 from geopatch.engines.dissection.solver import solve
 from geopatch.engines.patching import cut_into_patches
@@ -40,12 +41,24 @@ def condition(
 ) -> Quilt:
     """Solve the patches together."""
     tree = cut_into_patches(observations.points, covariance, options)
-    root, stitches = lay_out(tree, observations, covariance, options.stitches, runner)
+    root, stitches = _lay_out(tree, observations, covariance, options.stitches, runner)
     feather = Feather(tree, stitches, _FEATHER) if len(stitches) else None
     return Quilt(tree, *solve(root, tree, runner), stitches.places, feather)
 
 
-def lay_out(
+def joint(
+    quilt: Quilt,
+    observations: Observations,
+    covariance: Covariance,
+    count: int | None,
+    runner: Runner,
+) -> Joint:
+    """Go up the quilt's tree again, with the same `count` of stitches, and keep the cuts."""
+    root, _ = _lay_out(quilt.tree, observations, covariance, count, runner)
+    return Joint(quilt, root, eliminate_cuts(root, runner)[0])
+
+
+def _lay_out(
     tree: Tree,
     observations: Observations,
     covariance: Covariance,

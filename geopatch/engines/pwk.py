@@ -11,9 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from geopatch.covariance.evaluation import Covariance
-from geopatch.engines.dissection.district import ascend
-from geopatch.engines.dissection.node import eliminate
-from geopatch.engines.dissection.plan import Branch, Message, Subtree, plan
+from geopatch.engines.dissection.cuts import eliminate_cuts
+from geopatch.engines.dissection.plan import plan
 from geopatch.engines.dissection.solver import solve
 from geopatch.engines.freedom import Freedom, restricted_cost
 from geopatch.engines.independent import VariedQuilt, dense_models, members_of
@@ -25,7 +24,6 @@ from geopatch.partition.tree import Tree
 from geopatch.running import Runner
 
 _STITCHES = 7
-_NUMBERS_IN_A_TASK = 2_000_000
 
 
 def condition(
@@ -73,28 +71,11 @@ def cost(
     """
     covariances = [covariance] * len(tree.leaves)
     bare = replace(tree, spans=np.zeros_like(tree.spans))
-    joint, prior = (
-        _message(plan(each, stitches, observations, covariances, shared_prior=False), runner)
-        for each in (tree, bare)
+    roots = (
+        plan(each, stitches, observations, covariances, shared_prior=False) for each in (tree, bare)
     )
+    joint, prior = (eliminate_cuts(root, runner)[1] for root in roots)
     return restricted_cost(joint.form, joint.log_determinant - prior.log_determinant)
-
-
-def _message(root: Subtree, runner: Runner) -> Message:
-    """The root's message, with small subtrees as tasks, whose factors are not kept."""
-
-    def tips(subtree: Subtree) -> list[Subtree]:
-        if isinstance(subtree, Branch) and subtree.size > _NUMBERS_IN_A_TASK:
-            return [tip for child in subtree.children for tip in tips(child)]
-        return [subtree]
-
-    def gather(subtree: Subtree) -> Message:
-        if subtree in found or not isinstance(subtree, Branch):
-            return found.pop(subtree)
-        return eliminate(subtree, [gather(child) for child in subtree.children])[1]
-
-    found = dict(zip(tips(root), runner.map(lambda tip: ascend(tip)[1], tips(root))))
-    return gather(root)
 
 
 def estimate(

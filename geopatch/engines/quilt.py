@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from geopatch.arrays import Floats, Indices
+from geopatch.arrays import Floats, Indices, runs
 from geopatch.engines.protocol import Deletion, Moments
 from geopatch.partition.feathering import Feather
 from geopatch.partition.tree import Tree
@@ -94,11 +94,6 @@ class Quilt:
         weights /= np.bincount(owners, weights).take(owners)
         blended = [np.bincount(owners, weights * column) for column in (*means.T, variance)]
         return Moments(np.column_stack(blended[:-1]), blended[-1])
-
-
-def runs(labels: Indices) -> Indices:
-    """Where each run of equal labels starts, and where the last one ends."""
-    return np.concatenate([[0], np.flatnonzero(labels[1:] != labels[:-1]) + 1, [len(labels)]])
 
 
 def join(parts: Sequence[Moments]) -> Moments:

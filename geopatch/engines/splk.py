@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geopatch.arrays import Floats
+from geopatch.arrays import Floats, runs
 from geopatch.covariance.evaluation import Covariance
 from geopatch.covariance.spaces import Space
 from geopatch.engines.dense import DenseModel
@@ -25,7 +25,7 @@ from geopatch.engines.independent import Independent, VariedQuilt, members_of
 from geopatch.engines.nearest import shaken
 from geopatch.engines.patching import check_dense
 from geopatch.engines.protocol import Engine, Moments, Observations, check_coordinates
-from geopatch.engines.quilt import join, runs
+from geopatch.engines.quilt import join
 from geopatch.engines.sparse import SparseModel, choose_inputs
 from geopatch.neighbours import Neighbours
 from geopatch.options import EngineOptions

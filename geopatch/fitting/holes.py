@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geopatch import linalg
-from geopatch.arrays import Flags, Floats, Indices
+from geopatch.arrays import Flags, Floats, Indices, slices
 from geopatch.covariance.evaluation import Covariance
 from geopatch.covariance.spaces import Space
 from geopatch.fitting.evidence import Evidence
@@ -38,8 +38,7 @@ class Holes:
         """The mean squared error in each hole."""
         trend_variance = 10 * self.blocks.variance
 
-        def task(start: int) -> list[float]:
-            chosen = slice(start, start + _HOLES_IN_A_TASK)
+        def task(chosen: slice) -> list[float]:
             blocks = self.blocks.take(chosen)
             noise = blocks.noise(covariance.nugget) + JITTER * (covariance.sill + trend_variance)
             matrices = covariance.among(blocks.points, noise)
@@ -49,8 +48,8 @@ class Holes:
                 matrices += trend_variance * slopes @ slopes.swapaxes(1, 2)
             return list(map(_loss, matrices, blocks.residuals, self.hidden[chosen]))
 
-        starts = range(0, len(self.hidden), _HOLES_IN_A_TASK)
-        return np.concatenate(runner.map(task, starts, "Validating"))
+        parts = slices(len(self.hidden), _HOLES_IN_A_TASK)
+        return np.concatenate(runner.map(task, parts, "Validating"))
 
     def compare(self, losses: Floats, baseline: Floats) -> tuple[float, float]:
         """The relative change in squared error, averaged over the holes, and its standard error."""

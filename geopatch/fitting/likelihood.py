@@ -18,7 +18,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from geopatch import linalg
-from geopatch.arrays import Floats
+from geopatch.arrays import Floats, slices
 from geopatch.covariance.evaluation import squared_distances
 from geopatch.covariance.kernels import Matern, Nugget, Structure, nugget_of
 from geopatch.fitting.evidence import Evidence, Replicates
@@ -74,10 +74,8 @@ class Likelihood:
         )
         step = _NUMBERS_IN_A_TASK // self.blocks.residuals.shape[1] ** 2 or 1
         scores = self.runner.map(
-            lambda start: self._score(
-                self.blocks.take(slice(start, start + step)), parts, nugget, slot
-            ),
-            range(0, len(self.blocks), step),
+            lambda some: self._score(self.blocks.take(some), parts, nugget, slot),
+            slices(len(self.blocks), step),
             "Fitting",
         )
         cost, gradient, information, misfit = (np.sum(each, axis=0) for each in zip(*scores))

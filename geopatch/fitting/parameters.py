@@ -48,7 +48,7 @@ class Scales:
 
 
 class Slot(NamedTuple):
-    """One free parameter, a logarithm unless an angle or a tilt, with its normal prior and bounds."""
+    """One free parameter, with its normal prior and bounds. Sills and lengths are logarithms."""
 
     term: int
     name: str

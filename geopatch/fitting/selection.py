@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from geopatch.covariance.kernels import Exponential, Kernel, Matern, Nugget, Sum, structures_of
 from geopatch.fitting.parameters import Parameters, Shape
 from geopatch.fitting.search import Fit, Search, Start
@@ -177,11 +175,8 @@ def _streaked(search: Search, fit: Fit) -> Fit:
 
 
 def _semivariance(kernel: Kernel, distance: float) -> float:
-    total = sum(term.sill or 0.0 for term in kernel.terms)
-    for term in structures_of(kernel):
-        square = np.array([distance**2 / (term.range or 1.0) ** 2])
-        total -= term._covariance(square, term.sill or 0.0)[0]
-    return max(total, 1e-300)
+    rises = (term._rise(distance / (term.range or 1.0)) for term in structures_of(kernel))
+    return max(sum(rises) + (kernel.terms[-1].sill or 0.0), 1e-300)
 
 
 def _wins_outright(search: Search, fit: Fit, best: Fit) -> bool:

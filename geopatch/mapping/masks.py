@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from geopatch.arrays import Flags, Floats
+from geopatch.covariance.spaces import EARTH_RADIUS, on_unit_sphere
 from geopatch.errors import InputError
 from geopatch.mapping.extent import wrapped
 from geopatch.mapping.grid import Bounds, Grid
@@ -18,8 +19,6 @@ from geopatch.mapping.locations import note_assumed_crs
 from geopatch.mapping.polygons import Stencil, convex_hull, transformed
 from geopatch.mapping.table import Crs
 from geopatch.model.survey import Survey
-
-EARTH_RADIUS = 6_371_008.8  # metres
 
 
 def read_polygons(
@@ -85,10 +84,3 @@ def within_distance(survey: Survey, distance: float) -> Callable[[Floats], Flags
     tree = cKDTree(embed(survey.coordinates[:, :2]), balanced_tree=False)
     reach = distance * (1 + 1e-12)
     return lambda places: np.isfinite(tree.query(embed(places), distance_upper_bound=reach)[0])
-
-
-def on_unit_sphere(degrees: Floats) -> Floats:
-    """The (n, 3) unit vectors of longitudes and latitudes."""
-    longitude, latitude = np.radians(degrees).T
-    ring = np.cos(latitude)
-    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from geopatch.arrays import Flags, Floats, Indices
+from geopatch.arrays import Flags, Floats, Indices, repeated
 from geopatch.errors import InputError
 from geopatch.mapping.grid import Grid, Window
 from geopatch.mapping.host import Polygon, Transform
@@ -31,7 +31,7 @@ def densified(line: Floats, pieces: int = _PIECES) -> Floats:
     steps = np.diff(line, axis=0)
     longest = float(np.ptp(line, axis=0).max()) / pieces or 1.0
     counts = np.maximum(np.ceil(np.hypot(*steps.T) / longest), 1).astype(int)
-    segment, rank = _expand(counts)
+    segment, rank = repeated(counts)
     return np.vstack(
         [line[segment] + steps[segment] * (rank / counts[segment])[:, None], line[-1:]]
     )
@@ -106,19 +106,13 @@ class Stencil:
         """Each pair of an edge and a row of the window that it spans."""
         limits = window.row, window.row + window.height
         start = np.clip(first, *limits).astype(int)
-        edge, rank = _expand(np.maximum(np.clip(stop, *limits).astype(int) - start, 0))
+        edge, rank = repeated(np.maximum(np.clip(stop, *limits).astype(int) - start, 0))
         return edge, start[edge] + rank
 
     def _column_at(self, edge: Indices, row: Floats | Indices) -> Floats:
         from_column, from_row, to_column, to_row = self._edges[edge].T
         share = (row - from_row) / np.where(to_row == from_row, 1.0, to_row - from_row)
         return from_column + np.clip(share, 0, 1) * (to_column - from_column)
-
-
-def _expand(counts: Indices) -> tuple[Indices, Indices]:
-    """For counts (2, 1): the owners (0, 0, 1) and the ranks (0, 1, 0)."""
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
 
 
 def _running_sum(window: Window, row: Indices, column: Floats, steps: Floats) -> Floats:

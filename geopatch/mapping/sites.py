@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from geopatch.arrays import Floats
+from geopatch.arrays import Floats, Indices, slices
+from geopatch.covariance.spaces import on_unit_sphere
 from geopatch.errors import DataWarning, InputError, name_rows, warn
 from geopatch.mapping.bands import bands_of
 from geopatch.mapping.columns import Columns
 from geopatch.mapping.job import Job
 from geopatch.mapping.kriged import condition
 from geopatch.mapping.locations import WGS84, Locations, locate, moved, note_assumed_crs
-from geopatch.mapping.masks import on_unit_sphere
 from geopatch.mapping.samples import Samples, read_samples
 from geopatch.mapping.settings import ReadOptions
 from geopatch.mapping.table import Table
@@ -61,15 +61,15 @@ def predict(job: Job, points: Any, value: str, sites: Any, layer: Any = None) ->
     bands = bands_of(job.settings.bands)
     added = {name: np.full(len(coordinates), np.nan) for name in bands}
 
-    def fill(start: int) -> None:
-        rows = usable[start : start + _BLOCK]
+    def fill(part: slice) -> None:
+        rows = usable[part]
         known = {name: column[rows] for name, column in covariates.items()}
         prediction = field.predict(coordinates[rows], known or None)
         for name, band in bands.items():
             added[name][rows] = band(prediction)
 
     with job.step("predicting"):
-        job.runner.map(fill, range(0, len(usable), _BLOCK), "Predicting")
+        job.runner.map(fill, slices(len(usable), _BLOCK), "Predicting")
     return SitePredictions(samples, field, table, locations, added)
 
 
@@ -92,7 +92,9 @@ def _locate_sites(job: Job, columns: Columns, samples: Samples) -> Locations:
     return replace(found, coordinates=coordinates, crs=crs or samples.crs)
 
 
-def _usable(sites: Floats, covariates: dict[str, Floats], samples: Samples, table: Table) -> Any:
+def _usable(
+    sites: Floats, covariates: dict[str, Floats], samples: Samples, table: Table
+) -> Indices:
     known = np.isfinite(np.column_stack([sites, *covariates.values()])).all(axis=1)
     if not known.any():
         raise InputError("No site of --at has all its coordinates and covariates.")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from geopatch.arrays import Floats, Indices
+from geopatch.arrays import Floats, Indices, slices
 from geopatch.mapping.canvas import Canvas
 from geopatch.mapping.grid import Window
 from geopatch.mapping.samples import Samples
@@ -39,8 +39,8 @@ def over_cells(field: Field, samples: Samples, canvas: Canvas, window: Window) -
     mapped, _ = canvas.cells(window)
     centres = canvas.grid.centres(window)
     offsets = cell_nodes(canvas)
-    for start in range(0, len(mapped), _BLOCK_CELLS):
-        cells = mapped[start : start + _BLOCK_CELLS]
+    for part in slices(len(mapped), _BLOCK_CELLS):
+        cells = mapped[part]
         nodes = canvas.sites((centres[cells, None] + offsets).reshape(-1, 2))
         covariates = samples.rasters_at(nodes)
         known = np.isfinite(np.column_stack([nodes, *covariates.values()]))

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from geopatch.arrays import Floats
+from geopatch.covariance.spaces import ECCENTRICITY_SQUARED, EQUATOR_RADIUS
 from geopatch.errors import DataWarning, name_rows, warn
 from geopatch.mapping.extent import bounds_of, wrapped
 from geopatch.mapping.grid import Grid
@@ -33,7 +34,6 @@ _MOST_NODES = 262_144  # in one zone, and in one batch of zones
 _MOST_ZONES = 128  # in one batch
 _SUBDIVISION = 4  # of a node's square, to find the share of it that is inside
 _MOST_PROBES = 2**23
-_SEMI_MAJOR, _ECCENTRICITY = 6_378_137.0, 0.081_819_190_842_622  # WGS 84
 
 _Nodes = tuple[int, Floats, Floats, dict[str, Floats]]  # zone, sites, weights, covariates
 
@@ -90,9 +90,9 @@ def area_of(polygon: Polygon, geographic: bool) -> float:
 
 def _equal_area(degrees: Floats) -> Floats:
     """The cylindrical equal-area projection of the ellipsoid."""
-    sine, e = np.sin(np.radians(degrees[:, 1])), _ECCENTRICITY
+    sine, e = np.sin(np.radians(degrees[:, 1])), math.sqrt(ECCENTRICITY_SQUARED)
     height = (1 - e**2) / 2 * (sine / (1 - (e * sine) ** 2) + np.arctanh(e * sine) / e)
-    return _SEMI_MAJOR * np.column_stack([np.radians(degrees[:, 0]), height])
+    return EQUATOR_RADIUS * np.column_stack([np.radians(degrees[:, 0]), height])
 
 
 def _all_nodes(

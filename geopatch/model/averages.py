@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from geopatch.arrays import Floats, Indices
-from geopatch.engines import patchwork
-from geopatch.engines.dissection.sums import SumVariance, Terms
-from geopatch.engines.quilt import Quilt
+from geopatch.engines.dissection.sums import Terms, sum_variances
 from geopatch.model.prediction import Prediction
 from geopatch.model.transforms import Log, Transform
 from geopatch.running import Runner
@@ -28,13 +26,8 @@ class Averager:
     """
 
     def __init__(self, field: Field) -> None:
-        self._field, self._quilt = field, cast(Quilt, field.posterior)
-        tree = self._quilt.tree
-        stitches = field.options.stitches if field.covariance.sill else 0
-        root, _ = patchwork.lay_out(
-            tree, field.observations, field.covariance, stitches, field.quiet
-        )
-        self._variance_of = SumVariance(root)
+        self._field = field
+        self._quilt, self._root, self._cuts = field.joint()
 
     def __call__(
         self, sites: Sites, groups: Indices, weights: Floats, runner: Runner
@@ -59,7 +52,7 @@ class Averager:
             sites.points, groups, moments.variance + floor, floor, runner.within(_STAGE, 0.25, 0.5)
         )
         terms = Terms(sites.points, gains / np.sqrt(excess), groups)
-        found = self._variance_of(terms, patches, runner.within(_STAGE, 0.5, 1))
+        found = sum_variances(self._root, self._cuts, terms, patches, runner.within(_STAGE, 0.5, 1))
         unexplained = np.zeros((count, sites.basis.shape[1]))
         np.add.at(unexplained, groups, gains[:, None] * (sites.basis - moments.means[:, 1:]))
         variance = np.pad(found, (0, count - len(found))) + field.coefficients.uncertainty(

@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from geopatch.arrays import Floats, Indices
+from geopatch.arrays import Floats, Indices, slices
 from geopatch.covariance.evaluation import Covariance
 from geopatch.engines import local
 from geopatch.engines.gls import Coefficients
@@ -91,8 +91,7 @@ def _tapered(among: Neighbours, sites: Floats, count: int) -> tuple[Floats, Indi
 
 
 def _in_chunks(task: Callable[[slice], Floats], count: int, runner: Runner) -> Floats:
-    parts = [slice(start, start + _CHUNK) for start in range(0, max(count, 1), _CHUNK)]
-    return np.concatenate(runner.map(task, parts, "Calibrating"))
+    return np.concatenate(runner.map(task, slices(max(count, 1), _CHUNK), "Calibrating"))
 
 
 class Calibration:

@@ -37,8 +37,7 @@ def _term(term: Term, further_axes: tuple[str, ...], unit: str) -> str:
         if term.ratio not in (None, 1.0):
             across = _number(term.range * (term.ratio or 1.0))
             parts[-1] += f" along {term.azimuth:.0f}° and {f'{across} {unit}'.strip()} across"
-        for axis, scale in enumerate(term.scales or ()):
-            label = further_axes[axis] if axis < len(further_axes) else f"x{axis + 3}"
+        for label, scale in zip(further_axes, term.scales or ()):
             parts.append(f"{_number(term.range / scale)} in {label}")
         if term.tilt is not None:
             east, north = term.tilt

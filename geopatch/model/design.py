@@ -48,7 +48,7 @@ class Design:
         self.points = self.space.embed(distinct)
         rows = self.points.take(self.places.of_row, axis=0)
         kind = trend if mean is None else None
-        self.trend = Trend(kind, self.space, rows, survey.covariates, survey.axis_names)
+        self.trend = Trend(kind, self.space, rows, survey.covariates, survey.axes)
         scores = transform.forward(survey.values)
         self.offset = float(np.median(scores)) if mean is None else mean
         basis = self.trend.basis(rows, survey.covariates)

@@ -10,7 +10,15 @@ import numpy as np
 
 from geopatch import linalg
 from geopatch.covariance.evaluation import Covariance
-from geopatch.covariance.kernels import Kernel, Nugget, Spherical, Sum, Term, structures_of
+from geopatch.covariance.kernels import (
+    Kernel,
+    Nugget,
+    Spherical,
+    Sum,
+    Term,
+    is_fixed,
+    structures_of,
+)
 from geopatch.covariance.spec import parse_kernel
 from geopatch.engines.catalogue import engine_for
 from geopatch.errors import FitWarning, InputError, warn
@@ -19,7 +27,6 @@ from geopatch.fitting.pyramid import Pyramid
 from geopatch.fitting.search import Search
 from geopatch.fitting.selection import choose_kernel
 from geopatch.model.design import Design
-from geopatch.model.stored import is_fixed
 from geopatch.options import EngineOptions
 from geopatch.running import Runner
 

@@ -5,15 +5,19 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from geopatch.arrays import Flags, Floats, Indices
+from geopatch.arrays import Flags, Floats, Indices, slices
 from geopatch.covariance.evaluation import Covariance
+from geopatch.engines import patchwork
 from geopatch.engines.catalogue import engine_for
+from geopatch.engines.dissection.cuts import Joint
 from geopatch.engines.gls import Coefficients
 from geopatch.engines.protocol import Engine, Observations, Posterior
+from geopatch.engines.quilt import Quilt
 from geopatch.errors import InputError
 from geopatch.model.averages import Averager
 from geopatch.model.calibration import Calibration
@@ -76,13 +80,12 @@ class Field:
         scatter = design.replicate_gram(self.covariance.nugget, self.observations)
         self.coefficients = Coefficients(self.posterior.gram + scatter)
         self.timings = {"condition": time.perf_counter() - started}
-        self._averager: Averager | None = None
+        self._joint: Joint | None = None
         self.calibration: Calibration | None = None
         if model.calibrate and self.covariance.sill:
             started = time.perf_counter()
-            held_out = self.coefficients.leave_one_out(self.posterior.deletion)
             self.calibration = Calibration(
-                self.observations, held_out, self.covariance, options.seed, runner
+                self.observations, self.held_out, self.covariance, options.seed, runner
             )
             self.timings["calibrate"] = time.perf_counter() - started
 
@@ -104,6 +107,11 @@ class Field:
         return engine_for(plain, self.runner).condition(
             observations, self.covariance, plain, self.runner
         )
+
+    @cached_property
+    def held_out(self) -> tuple[Floats, Floats]:
+        """Each observation less its prediction from the others, and that residual's variance."""
+        return self.coefficients.leave_one_out(self.posterior.deletion)
 
     @property
     def quiet(self) -> Runner:
@@ -143,8 +151,7 @@ class Field:
         runner = runner or self.quiet
         mean, signal, scale = np.empty(len(points)), np.empty(len(points)), np.ones(len(points))
         with single_threaded_blas():
-            for start in range(0, len(points), _SITES_AT_ONCE):
-                part = slice(start, start + _SITES_AT_ONCE)
+            for part in slices(len(points), _SITES_AT_ONCE):
                 moments = self.posterior.predict(points[part], runner)
                 mean[part], signal[part] = self.coefficients.krige(moments, basis[part])
                 scale[part] = self.scale(points[part], signal[part])
@@ -180,10 +187,8 @@ class Field:
         """The distribution of the weighted mean over each group of sites, without the nugget."""
         self._require_joint("Averaging over cells (--block) or zones")
         with single_threaded_blas():
-            with _building:
-                self._averager = self._averager or Averager(self)
             sites = self.sites(coordinates, covariates)
-            return self._averager(sites, groups, weights, runner or self.quiet)
+            return Averager(self)(sites, groups, weights, runner or self.quiet)
 
     def simulate(self, count: int, seed: int) -> Iterator[Draws]:
         """Conditional realizations, in batches. More of them begin with the same ones."""
@@ -194,6 +199,17 @@ class Field:
             with single_threaded_blas():
                 draws = Draws(self, min(size, count - first), seed, batch)
             yield draws
+
+    def joint(self) -> Joint:
+        """What the correlation between sites takes. A map alone does not need it."""
+        with _building:
+            if self._joint is None:
+                stitches = self.options.stitches if self.covariance.sill else 0
+                quilt = cast(Quilt, self.posterior)
+                self._joint = patchwork.joint(
+                    quilt, self.observations, self.covariance, stitches, self.quiet
+                )
+        return self._joint
 
     def _require_joint(self, task: str) -> None:
         if self.options.engine not in ("patchwork", "exact"):
@@ -219,4 +235,4 @@ class Field:
 
     def describe(self, length_unit: str = "") -> list[str]:
         """The model in a few lines of plain words."""
-        return describe(self.model, self.summary(), self.survey.axis_names, length_unit)
+        return describe(self.model, self.summary(), self.survey.axes, length_unit)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from geopatch.covariance.kernels import Kernel, Matern, structures_of
+from geopatch.covariance.kernels import Kernel, is_fixed
 from geopatch.covariance.spec import parse_kernel
 from geopatch.errors import InputError, LimitError
 from geopatch.limits import MAX_MODEL_FILE_BYTES
@@ -73,16 +73,6 @@ class Model:
         """The text of the model file."""
         header = {"format": _KIND, "format_version": FORMAT_VERSION, "written_by": __version__}
         return json.dumps(header | self.summary(), indent=2, allow_nan=False) + "\n"
-
-
-def is_fixed(kernel: Kernel) -> bool:
-    """Whether a kernel leaves nothing to fit."""
-    return all(term.sill is not None for term in kernel.terms) and not any(
-        term.range is None
-        or (isinstance(term, Matern) and term.nu is None)
-        or (term.ratio not in (None, 1.0) and term.azimuth is None)
-        for term in structures_of(kernel)
-    )
 
 
 def load_model(source: Any) -> Model:

@@ -35,6 +35,12 @@ class Survey:
         """The rows as the user counts them."""
         return np.arange(1, len(self) + 1) if self.rows is None else self.rows
 
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The names of the coordinates, made up where they have none."""
+        count = self.coordinates.shape[1]
+        return self.axis_names or tuple(f"x{axis + 1}" for axis in range(count))
+
     def take(self, chosen: Indices | Flags) -> Survey:
         """The survey of some of the samples."""
         return replace(

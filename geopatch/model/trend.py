@@ -24,7 +24,7 @@ class Trend:
         space: Space,
         points: Floats,
         covariates: Mapping[str, Floats],
-        axis_names: tuple[str, ...] = (),
+        axis_names: tuple[str, ...],
     ) -> None:
         self._known_mean = kind is None
         self._covariates = list(covariates)
@@ -106,9 +106,7 @@ class Trend:
         }
 
 
-def _axis_names(space: Space, given: tuple[str, ...]) -> list[str]:
-    count = len(space.origin)
-    names = list(given) if len(given) == count else [f"x{axis + 1}" for axis in range(count)]
+def _axis_names(space: Space, names: tuple[str, ...]) -> list[str]:
     if space.name == "plane":
-        return names
+        return list(names)
     return [*(["earth_x", "earth_y", "earth_z"] if space.round else ["east", "north"]), *names[2:]]

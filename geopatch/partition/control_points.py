@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geopatch.arrays import Floats, Indices
+from geopatch.arrays import Floats, Indices, grouped, repeated
 from geopatch.partition.seams import trace_seams
 from geopatch.partition.tree import Tree
 
@@ -24,16 +24,8 @@ class ControlPoints:
 
     def by_patch(self, patches: int) -> list[Indices]:
         """The control points on the border of each patch."""
-        owners = np.concatenate([self.left, self.right])
-        order = np.argsort(owners, kind="stable")
-        return np.split(
-            order % max(len(self.left), 1), owners[order].searchsorted(range(1, patches))
-        )
-
-
-def padded_box(tree: Tree, share: float = 1e-3) -> Floats:
-    """The data's box with a margin, so that it has a breadth even for points on one line."""
-    return tree.box + share * np.linalg.norm(tree.box[1] - tree.box[0]) * np.array([[-1], [1]])
+        sides = grouped(np.concatenate([self.left, self.right]), patches)
+        return [each % max(len(self.left), 1) for each in sides]
 
 
 def along_edges(tree: Tree, count: int) -> ControlPoints:
@@ -45,29 +37,26 @@ def along_edges(tree: Tree, count: int) -> ControlPoints:
     if not tree.space.is_surface:
         nodes = tree.branches[: len(tree.branches) * (count > 0)]
         return _between(tree, nodes, tree.offsets[nodes, None] / tree.normals[nodes])
-    seams = trace_seams(tree, padded_box(tree))
+    seams = trace_seams(tree, tree.padded_box())
     lengths = np.linalg.norm(seams.end - seams.start, axis=1)
     longest = np.zeros(len(tree.leaves))
     np.maximum.at(longest, np.concatenate([seams.left, seams.right]), np.tile(lengths, 2))
     side = np.minimum(longest[seams.left], longest[seams.right])
     counts = np.rint(count * np.minimum(2.5 * lengths / side, 1.0)).astype(np.intp)
-    edge = np.repeat(np.arange(len(seams)), counts)
-    shares = (np.arange(len(edge)) - edge.searchsorted(edge) + 0.5) / counts[edge]
-    places = tree.space.settle(seams.at(edge, shares))
+    edge, rank = repeated(counts)
+    places = tree.space.settle(seams.at(edge, (rank + 0.5) / counts[edge]))
     return ControlPoints(places, seams.left[edge], seams.right[edge], edge)
 
 
 def across_walls(tree: Tree, points: Floats, count: int) -> ControlPoints:
     """`count` points spread over each cut, in any dimension: the feet of samples beside it."""
     nodes, places = [np.zeros(0, dtype=np.intp)], [points[:0]]
-    back = np.linalg.inv(tree.frame)
     for node in tree.branches[: len(tree.branches) * (count > 0)]:
         held = points[tree.members(node)]
         distances = held @ tree.normals[node] - tree.offsets[node]
         sizes = np.abs(distances)
         near = np.sort(np.argsort(_coarse(sizes), kind="stable")[: _CANDIDATES * count])
-        outward = tree.normals[node] @ back.T @ back
-        feet = tree.space.settle(held[near] - distances[near, None] * outward)
+        feet = tree.moved_across(node, held[near], -distances[near])
         places.append(feet[_spread_out(feet @ tree.frame, count, 1e-3 * sizes.max())])
         nodes.append(np.full(len(places[-1]), node))
     return _between(tree, np.concatenate(nodes), np.concatenate(places))
@@ -88,5 +77,4 @@ def _coarse(lengths: Floats) -> Floats:
 
 
 def _between(tree: Tree, nodes: Indices, places: Floats) -> ControlPoints:
-    left, right = (tree.locate(places, tree.children[nodes, side]) for side in (0, 1))
-    return ControlPoints(places, left, right, nodes)
+    return ControlPoints(places, *tree.sides(nodes, places), nodes)

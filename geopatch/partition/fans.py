@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geopatch.arrays import Floats, Indices
-from geopatch.partition.control_points import padded_box
+from geopatch.arrays import Floats, Indices, grouped
 from geopatch.partition.seams import Seams, trace_seams
 from geopatch.partition.tree import Tree
 
@@ -57,11 +56,9 @@ class Fan:
 
 def fans_of(tree: Tree) -> tuple[Seams, Seams, list[Fan]]:
     """Every seam, the part of each among the data, and the fan of each patch."""
-    traced = trace_seams(tree, padded_box(tree, _FAR))
-    among = traced if tree.space.round else _clipped(traced, padded_box(tree))
-    owners = np.concatenate([traced.left, traced.right])
-    order = np.argsort(owners, kind="stable")
-    groups = np.split(order, owners[order].searchsorted(range(1, len(tree.leaves))))
+    traced = trace_seams(tree, tree.padded_box(_FAR))
+    among = traced if tree.space.round else _clipped(traced, tree.padded_box())
+    groups = grouped(np.concatenate([traced.left, traced.right]), len(tree.leaves))
     middles = np.tile((among.start + among.end) / 2, (2, 1))
     normals = tree.normals[traced.node]
     # A slight step inwards keeps the centre off the seams where they all lie on one cut.

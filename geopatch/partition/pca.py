@@ -8,7 +8,7 @@ import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.covariance.spaces import Space
-from geopatch.partition.tree import Cut, Tree, grow_tree
+from geopatch.partition.tree import Cut, Tree, grow_tree, threshold
 
 
 def pca_tree(points: Floats, space: Space, patch_size: int, frame: Floats | None = None) -> Tree:
@@ -71,14 +71,7 @@ def _lean(dimensions: int) -> Floats:
 
 
 def _median_gap(values: Floats) -> float | None:
-    """A threshold as near the median as ties allow, with values on both sides of it."""
+    """The `threshold` for a half, without a sort unless the middle values tie."""
     half = len(values) // 2
     low, high = np.partition(values, (half - 1, half))[half - 1 : half + 1]
-    if not low < (low + high) / 2 < high:
-        ordered = np.sort(values)
-        gaps = np.flatnonzero(np.diff(ordered) > 1e-13 * np.abs(ordered).max())
-        if not len(gaps):
-            return None
-        nearest = gaps[np.abs(gaps + 1 - half).argmin()]
-        low, high = ordered[nearest : nearest + 2]
-    return float(low + high) / 2
+    return float(low + high) / 2 if low < (low + high) / 2 < high else threshold(values, 0.5)

@@ -5,23 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from geopatch.arrays import Floats, Indices
-from geopatch.partition.control_points import padded_box
 from geopatch.partition.tree import Cut, Tree, grow_tree
-
-_GOLDEN = (5**0.5 - 1) / 2
-
-
-def even_sites(tree: Tree, count: int) -> Floats:
-    """A Fibonacci lattice of about `count` sites over the data's box, by area on the sphere."""
-    steps = np.arange(count) + 0.5
-    unit = np.column_stack([steps / count, steps * _GOLDEN % 1])
-    low, high = padded_box(tree)
-    if not tree.space.round:
-        return low + unit[:, : len(low)] * (high - low)
-    radius = np.linalg.norm(tree.space.settle(np.ones((1, 3))))
-    heights = np.clip((low[2] + unit[:, 0] * (high[2] - low[2])) / radius, -1, 1)
-    sites = tree.space.embed(np.column_stack([360 * unit[:, 1], np.degrees(np.arcsin(heights))]))
-    return sites[((sites >= low) & (sites <= high)).all(axis=1)]
 
 
 def halved(tree: Tree, points: Floats, patches: Indices) -> Tree:

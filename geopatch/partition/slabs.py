@@ -8,7 +8,7 @@ import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.covariance.spaces import Space
-from geopatch.partition.tree import Cut, Tree, grow_tree
+from geopatch.partition.tree import Cut, Tree, grow_tree, threshold
 
 
 def slab_tree(points: Floats, space: Space, patch_size: int, metric: Floats) -> Tree:
@@ -32,7 +32,7 @@ def slab_tree(points: Floats, space: Space, patch_size: int, metric: Floats) -> 
             return None
         share = slabs // 2 / slabs
         if plane is None:
-            offset = _threshold(direction @ held, share)
+            offset = threshold(direction @ held, share)
             return None if offset is None else (direction, offset, None, None)
         normal = _meridian(plane @ held[:3], share)
         if normal is None:
@@ -53,18 +53,8 @@ def _meridian(turned: Floats, share: float) -> Floats | None:
     """The normal of a line through the origin with this share of the points (2, n) behind it."""
     places = turned[0] + 1j * turned[1]
     middle = np.angle(places.sum())
-    angle = _threshold(np.angle(places * np.exp(-1j * middle)), share)
+    angle = threshold(np.angle(places * np.exp(-1j * middle)), share)
     if angle is None:
         return None
     normal = np.array([-math.sin(middle + angle), math.cos(middle + angle)])
     return normal if 0 < np.count_nonzero(normal @ turned > 0) < len(places) else None
-
-
-def _threshold(values: Floats, share: float) -> float | None:
-    """A level between two of the values, with as near this share below it as ties allow."""
-    ordered = np.sort(values)
-    gaps = np.flatnonzero(np.diff(ordered) > 1e-11 * np.abs(ordered).max())
-    if not len(gaps):
-        return None
-    below = gaps[np.abs(gaps + 1 - share * len(values)).argmin()]
-    return float(ordered[below : below + 2].mean())

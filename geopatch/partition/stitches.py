@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geopatch.arrays import Floats, Indices
+from geopatch.arrays import Floats, Indices, repeated
 from geopatch.neighbours import Neighbours
 from geopatch.partition.seams import Seams, trace_seams
 from geopatch.partition.tree import Tree
@@ -51,7 +51,7 @@ def even_stitches(tree: Tree, count: int, stagger: float = 0.0) -> Stitches:
     # On the sphere one seam can come in several segments, which share its stitches.
     _, pair = np.unique(seams.left * len(tree.offsets) + seams.right, return_inverse=True)
     counts = np.rint(count * lengths / np.bincount(pair, lengths)[pair]).astype(np.intp)
-    seam, rank = _repeat(counts)
+    seam, rank = repeated(counts)
     spacing = lengths[seam] / counts[seam]
     return _staggered(tree, seams, seam, (rank + 0.5) / counts[seam], spacing, stagger)
 
@@ -64,8 +64,7 @@ def graded_stitches(
     That follows the data's spacing where they are dense. In a gap it grows with the distance to
     the data, as does the scale on which their influence varies, so few stitches reach far outside.
     """
-    margin = 2 * np.linalg.norm(tree.box[1] - tree.box[0])
-    seams = trace_seams(tree, tree.box + np.array([[-margin], [margin]]))
+    seams = trace_seams(tree, tree.padded_box(2.0))
     neighbours = Neighbours(points @ tree.frame)
     lengths = _lengths(tree, seams)
 
@@ -94,7 +93,7 @@ def graded_stitches(
     counts = np.minimum(totals, _MOST_ON_A_SEAM)
     counts /= np.maximum(np.bincount(seams.node, counts) / _MOST_ON_A_CUT, 1)[seams.node]
     counts = np.maximum(np.rint(counts), 1).astype(np.intp)
-    seam, rank = _repeat(counts)
+    seam, rank = repeated(counts)
     before, middle, after = (
         np.interp(at_ends[seam] + (rank + part) * (totals / counts)[seam], due_so_far, knots) - seam
         for part in (0.0, 0.5, 1.0)
@@ -128,7 +127,6 @@ def wall_stitches(tree: Tree, points: Floats, count: int, *, projected: bool) ->
     pairs = np.diff(tree.spans, axis=1)[:, 0] / (2 * max(np.median(tree.sizes), 1))
     empty = no_stitches(tree)
     parts = [(empty.node, empty.anchors, empty.places, empty.spacing)]
-    back = np.linalg.inv(tree.frame)
     for node in tree.branches:
         held = points[tree.members(node)]
         distances = held @ tree.normals[node] - tree.offsets[node]
@@ -137,8 +135,7 @@ def wall_stitches(tree: Tree, points: Floats, count: int, *, projected: bool) ->
         if projected and dimensions == 1:
             nearest = nearest[:1]  # they would all fall on one point
         if len(nearest):
-            outward = (back @ tree.normals[node]) @ back
-            anchors = tree.space.settle(held[nearest] - distances[nearest, None] * outward)
+            anchors = tree.moved_across(node, held[nearest], -distances[nearest])
             spacing = np.full(len(nearest), np.abs(distances[nearest]).mean())
             places = anchors if projected else held[nearest]
             parts.append((np.full(len(nearest), node), anchors, places, spacing))
@@ -150,12 +147,6 @@ def _lengths(tree: Tree, seams: Seams) -> Floats:
     return np.linalg.norm(ends @ tree.frame, axis=1)
 
 
-def _repeat(counts: Indices) -> tuple[Indices, Indices]:
-    """Each index as often as its count, and the rank of each copy."""
-    owners = np.repeat(np.arange(len(counts)), counts)
-    return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
-
-
 def _staggered(
     tree: Tree, seams: Seams, seam: Indices, shares: Floats, spacing: Floats, stagger: float
 ) -> Stitches:
@@ -164,7 +155,5 @@ def _staggered(
     anchors = tree.space.settle(seams.at(seam, shares))
     order = np.lexsort((np.einsum("ij,ij->i", anchors, tree.tangents[nodes]), nodes))
     nodes, anchors, spacing = nodes[order], anchors[order], spacing[order]
-    back = np.linalg.inv(tree.frame)
-    sides = 1 - 2 * (np.arange(len(nodes)) % 2)
-    shifts = (stagger * spacing * sides)[:, None] * (tree.normals[nodes] @ back.T @ back)
-    return Stitches(nodes, anchors, tree.space.settle(anchors + shifts), spacing)
+    shifts = stagger * spacing * (1 - 2 * (np.arange(len(nodes)) % 2))
+    return Stitches(nodes, anchors, tree.moved_across(nodes, anchors, shifts), spacing)

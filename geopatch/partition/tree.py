@@ -62,6 +62,10 @@ class Tree:
             return np.cross(self.normals, self.centres)
         return self.normals[:, ::-1] * [-1, 1]
 
+    def padded_box(self, share: float = 1e-3) -> Floats:
+        """The box with a margin, so that it has a breadth even for points on one line."""
+        return self.box + share * np.linalg.norm(self.box[1] - self.box[0]) * np.array([[-1], [1]])
+
     def members(self, node: int) -> Indices:
         """The points under a node."""
         return self.order[self.spans[node, 0] : self.spans[node, 1]]
@@ -70,6 +74,16 @@ class Tree:
         """The signed distance of each site from the cut of its node."""
         normals = self.normals.take(nodes, axis=0)
         return np.einsum("ij,ij->i", normals, sites) - self.offsets.take(nodes)
+
+    def moved_across(self, nodes: Indices | int, sites: Floats, distances: Floats) -> Floats:
+        """The sites, moved by signed distances at right angles to the cuts of their nodes."""
+        back = np.linalg.inv(self.frame)
+        return self.space.settle(sites + distances[:, None] * (self.normals[nodes] @ back.T @ back))
+
+    def sides(self, nodes: Indices, sites: Floats) -> tuple[Indices, Indices]:
+        """The patches to the left and to the right of sites on the cuts of their nodes."""
+        left, right = self.children[nodes].T
+        return self.locate(sites, left), self.locate(sites, right)
 
     def locate(self, sites: Floats, start: Indices | None = None) -> Indices:
         """The patch of each site, searching down from the root or from the nodes `start`."""
@@ -117,3 +131,13 @@ def grow_tree(
         order=order,
         box=np.array([[axis.min() for axis in points.T], [axis.max() for axis in points.T]]),
     )
+
+
+def threshold(values: Floats, share: float) -> float | None:
+    """A level between two of the values, with as near this share below it as ties allow."""
+    ordered = np.sort(values)
+    gaps = np.flatnonzero(np.diff(ordered) > 1e-13 * np.abs(ordered).max())
+    if not len(gaps):
+        return None
+    below = gaps[np.abs(gaps + 1 - share * len(values)).argmin()]
+    return float(ordered[below : below + 2].mean())

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from geopatch import InputError, Kriging
-from geopatch.engines.dissection import solver
+from geopatch.engines import dense
 from geopatch.model.building import build_field
 from geopatch.model.survey import Survey
 from geopatch.options import EngineOptions, ModelOptions
@@ -34,9 +34,9 @@ def threaded():
     return Kriging(kernel=KERNEL).fit(POINTS, VALUES).predict(SITES, return_std=True)
 
 
-@pytest.mark.parametrize("kept_bytes", [solver.KEPT_FACTOR_BYTES, 0])
+@pytest.mark.parametrize("kept_bytes", [dense.KEPT_FACTOR_BYTES, 0])
 def test_two_workers_give_the_threaded_map(client, threaded, monkeypatch, kept_bytes):
-    monkeypatch.setattr(solver, "KEPT_FACTOR_BYTES", kept_bytes)
+    monkeypatch.setattr(dense, "KEPT_FACTOR_BYTES", kept_bytes)
     model = Kriging(kernel=KERNEL, client=client).fit(POINTS, VALUES)
     np.testing.assert_allclose(model.predict(SITES, return_std=True), threaded, atol=1e-10)
     assert all(client.has_what().values()), "each worker should hold some districts"

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from geopatch import InputError, Kriging
+from geopatch.engines import dense
+from geopatch.engines.dissection import cuts
 from geopatch.partition.seams import trace_seams
 from tests import oracles
 from tests.fields import field_of
@@ -45,9 +47,47 @@ def test_draws_have_the_exact_posterior_covariance_across_seams(survey):
 def test_draws_reproduce_the_predicted_mean_and_variance(survey, options):
     model = Kriging(**PATCHED, **options).fit(survey[0], np.exp(survey[1]))
     mean, sd = model.predict(lattice(8), return_std=True)
-    draws = model.sample(lattice(8), 3000)
+    draws = model.sample(lattice(8), 12_000)
     assert np.abs((draws.mean(axis=1) - mean) / sd).max() < 0.08
     np.testing.assert_allclose(draws.std(axis=1), sd, rtol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "layout"),
+    [
+        ("gaussian(sill=1, range=0.2) + nugget(1e-6)", "plane"),
+        ("exponential(sill=1, range=0.3) + nugget(0.02)", "line"),
+        ("exponential(sill=1, range=1, scales=[3], tilt=[0.3, 0]) + nugget(0.02)", "bulk"),
+        ("matern(nu=1.5, sill=1, range=2e6) + nugget(0.02)", "sphere"),
+        ("nugget(1)", "plane"),
+    ],
+)
+def test_draws_have_the_predicted_variance_in_every_space(kernel, layout):
+    random = np.random.default_rng(2)
+    places = random.random((440, {"line": 1, "bulk": 3}.get(layout, 2)))
+    values = np.sin(3 * places).sum(axis=1)
+    places = oracles.over_globe(440, random) if layout == "sphere" else places
+    model = Kriging(kernel=kernel, patch_size=60, variance="signal", geographic=layout == "sphere")
+    sd = model.fit(places[:400], values[:400]).predict(places[400:], return_std=True)[1]
+    assert oracles.rms(model.sample(places[400:], 2000).std(axis=1) / sd - 1) < 0.04
+
+
+def test_draws_pass_through_samples_without_noise(survey):
+    model = Kriging(kernel="exponential(sill=1, range=0.3)", patch_size=60).fit(*survey)
+    np.testing.assert_allclose(model.sample(survey[0], 3).T, [survey[1]] * 3, atol=1e-3)
+
+
+def test_draws_and_averages_do_not_depend_on_threads_or_on_what_is_kept(survey, monkeypatch):
+    def results(threads):
+        model = Kriging(kernel=KERNEL, patch_size=12, threads=threads).fit(*survey)
+        field = field_of(*survey, kernel=KERNEL, patch_size=12)
+        average = field.average(lattice(12), np.arange(144) // 48, np.ones(144))
+        return np.append(model.sample(lattice(6), 3), average.sd)
+
+    expected = results(3)
+    monkeypatch.setattr(dense, "KEPT_FACTOR_BYTES", 0)
+    monkeypatch.setattr(cuts, "_KEPT_TREE_NUMBERS", 0)
+    np.testing.assert_allclose(results(1), expected, atol=1e-7)
 
 
 def test_a_single_draw_is_no_rougher_across_seams_than_elsewhere(survey):

@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from geopatch.arrays import Floats, Indices
+from geopatch.arrays import Floats, Indices, runs
 from geopatch.engines.dissection.district import Factored, ascend, descend
 from geopatch.engines.dissection.patch import SolvedPatches
 from geopatch.engines.dissection.plan import Belief, Message, Subtree
 from geopatch.engines.protocol import Deletion, Moments
-from geopatch.engines.quilt import Patches, join, runs
+from geopatch.engines.quilt import Patches, join
 from geopatch.running import Runner, single_threaded_blas
 
 

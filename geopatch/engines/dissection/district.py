@@ -13,6 +13,8 @@ from geopatch.engines.dissection.patch import Patch
 from geopatch.engines.dissection.plan import Belief, Branch, Leaf, Message, Subtree
 from geopatch.engines.protocol import Deletion
 
+DISTRICT_NUMBERS = 5_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Junction:
@@ -24,6 +26,11 @@ class Junction:
 
 
 Factored = Union[Bundle, Junction]
+
+
+def district_size(root: Subtree) -> int:
+    """The most numbers in a district's factors. Even a small tree has a dozen, for the threads."""
+    return min(DISTRICT_NUMBERS, max(root.size // 12, 100_000))
 
 
 def ascend(subtree: Subtree) -> tuple[Factored, Message]:

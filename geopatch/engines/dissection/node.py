@@ -22,7 +22,7 @@ class Conditional:
     def descend(self, outer: Belief, shares: tuple[Indices, ...]) -> list[Belief]:
         """The beliefs about the children's boundaries, from that about the outer one."""
         size, columns = outer.means.shape
-        gain = self.gain[:, columns:]
+        gain = self.outer_gain(size)
         means = np.vstack([outer.means, self.gain[:, :columns] + gain @ outer.means])
         across = gain @ outer.covariance
         spread = linalg.invert(self.root.copy())
@@ -34,6 +34,18 @@ class Conditional:
             Belief(means.take(share, axis=0), front.take(share, axis=0).take(share, axis=1))
             for share in shares
         ]
+
+    def outer_gain(self, outer: int) -> Floats:
+        """How the cut's mean follows the `outer` stitches."""
+        return self.gain[:, self.gain.shape[1] - outer :]
+
+    def draw(self, outer: Floats, innovations: Floats) -> Floats:
+        """The cut's departures from its posterior mean, given those (b, k) of the outer stitches.
+
+        `innovations` (cut, k) are standard normal, and are overwritten.
+        """
+        scatter = linalg.solve(self.root, innovations, transposed=True)
+        return self.outer_gain(len(outer)) @ outer + scatter
 
 
 def eliminate(branch: Branch, messages: list[Message]) -> tuple[Conditional, Message]:

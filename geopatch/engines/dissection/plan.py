@@ -69,6 +69,11 @@ class Branch:
     size: int
     patches: int
 
+    @property
+    def firsts(self) -> Indices:
+        """How many of its patches come before each child."""
+        return np.cumsum([0, *(child.patches for child in self.children[:-1])])
+
 
 Subtree = Union[Leaf, Branch]
 

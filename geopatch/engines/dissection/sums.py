@@ -11,12 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from geopatch import linalg
-from geopatch.arrays import Floats, Indices
+from geopatch.arrays import Floats, Indices, runs, slices
 from geopatch.covariance.evaluation import Covariance
-from geopatch.engines.dissection.district import ascend
-from geopatch.engines.dissection.node import Conditional, eliminate
-from geopatch.engines.dissection.plan import Branch, Leaf, Message, Subtree
-from geopatch.engines.quilt import runs
+from geopatch.engines.dissection.cuts import Cuts, covering
+from geopatch.engines.dissection.node import Conditional
+from geopatch.engines.dissection.plan import Branch, Leaf, Subtree
 from geopatch.running import Runner
 
 _NUMBERS_AT_ONCE = 250_000
@@ -30,50 +29,33 @@ class Terms(NamedTuple):
     sums: Indices
 
 
-class SumVariance:
-    """Factors the tree again and keeps its cuts, which a map alone does not need."""
+def sum_variances(
+    root: Subtree, cuts: Cuts, terms: Terms, patches: Indices, runner: Runner
+) -> Floats:
+    """The variance of each sum, with each term taken in the given patch."""
+    order = np.lexsort((terms.sums, patches))
+    terms = Terms(*(column[order] for column in terms))
+    patches = patches[order]  # from left to right, so a subtree's terms are a slice
+    variance = np.zeros(terms.sums.max() + 1)
 
-    def __init__(self, root: Subtree) -> None:
-        self._root = root
-        self._cuts: dict[Subtree, Conditional] = {}
-        self._eliminate(root)
-
-    def _eliminate(self, subtree: Subtree) -> Message:
+    def visit(subtree: Subtree, cuts: Cuts, first: int) -> tuple[Indices, Floats]:
+        start, stop = patches.searchsorted([first, first + subtree.patches])
         if isinstance(subtree, Leaf):
-            return ascend(subtree)[1]
-        messages = list(map(self._eliminate, subtree.children))
-        self._cuts[subtree], message = eliminate(subtree, messages)
-        return message
-
-    def __call__(self, terms: Terms, patches: Indices, runner: Runner) -> Floats:
-        """The variance of each sum, with each term taken in the given patch."""
-        order = np.lexsort((terms.sums, patches))
-        terms = Terms(*(column[order] for column in terms))
-        patches = patches[order]  # from left to right, so a subtree's terms are a slice
-        variance = np.zeros(terms.sums.max() + 1)
-
-        def visit(subtree: Subtree, first: int, start: int, stop: int) -> tuple[Indices, Floats]:
-            if isinstance(subtree, Leaf):
-                runner.report("Averaging", start / len(patches))
-                sums, own, loadings = _in_patch(
-                    subtree, Terms(*(each[start:stop] for each in terms))
-                )
-                variance[sums] += own
-                return sums, loadings
-            firsts = first + np.cumsum([0, *(child.patches for child in subtree.children)])
-            edges = patches.searchsorted(firsts)
-            spans = zip(firsts, edges, edges[1:])
+            runner.report("Averaging", start / len(patches))
+            sums, own, loadings = _in_patch(subtree, Terms(*(each[start:stop] for each in terms)))
+        else:
+            cuts, firsts = covering(subtree, cuts), first + subtree.firsts
+            touched = np.diff(patches.searchsorted(firsts), append=stop)
             parts = [
-                (share, *visit(child, *span))
-                for child, share, span in zip(subtree.children, subtree.shares, spans)
-                if span[1] < span[2]
+                (subtree.shares[child], *visit(subtree.children[child], cuts, firsts[child]))
+                for child in np.flatnonzero(touched)
             ]
-            sums, own, loadings = _on_cut(subtree, self._cuts[subtree], parts)
-            variance[sums] += own
-            return sums, loadings
+            sums, own, loadings = _on_cut(subtree, cuts[subtree], parts)
+        variance[sums] += own
+        return sums, loadings
 
-        visit(self._root, 0, 0, len(patches))
-        return np.maximum(variance, 0.0)
+    visit(root, cuts, 0)
+    return np.maximum(variance, 0.0)
 
 
 def _in_patch(leaf: Leaf, terms: Terms) -> tuple[Indices, Floats, Floats]:
@@ -82,8 +64,7 @@ def _in_patch(leaf: Leaf, terms: Terms) -> tuple[Indices, Floats, Floats]:
     sums, which = np.unique(terms.sums, return_inverse=True)
     across = np.zeros((len(knots), len(sums)))
     step = _NUMBERS_AT_ONCE // (len(knots) + 1) + 1
-    for start in range(0, len(which), step):
-        part = slice(start, start + step)
+    for part in slices(len(which), step):
         firsts = runs(which[part])[:-1]
         weighted = covariance.between(knots, terms.sites[part]) * terms.weights[part]
         across[:, which[part][firsts]] += np.add.reduceat(weighted, firsts, axis=1)
@@ -119,6 +100,5 @@ def _on_cut(
     for share, touching, loadings in parts:
         front[np.ix_(share, sums.searchsorted(touching))] += loadings
     outer = len(front) - branch.cut
-    gain = conditional.gain[:, conditional.gain.shape[1] - outer :]
-    passed = front[:outer] + gain.T @ front[outer:]
+    passed = front[:outer] + conditional.outer_gain(outer).T @ front[outer:]
     return sums, linalg.column_squares(linalg.solve(conditional.root, front[outer:])), passed
