@@ -15,6 +15,7 @@ from geopatch.errors import InputError
 from geopatch.limits import MAX_NEIGHBOURS
 
 ENGINE_NAMES = ("patchwork", "pwk", "ddm", "pgp", "kepu", "splk", "nngp", "local", "exact")
+FOLDS = ("loo", "random", "blocks")
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,10 @@ def krige(
     points: str, value: str, output: str, report: str | None, plot: str | None, **options: Any
 ) -> None:
     """Map the kriged mean and variance of a point layer."""
-    pictures = [path for path in (report, plot) if path is not None]
-    with running(options, [points], [*map_files(output), *pictures]) as run:
+    pictures = {
+        path: flag for path, flag in ((report, "--report"), (plot, "--plot")) if path is not None
+    }
+    with running(options, [points], [*map_files(output), *pictures], pictures) as run:
         from geopatch.gis.rasters import check_raster_name
         from geopatch.mapping import kriged
 

@@ -6,7 +6,7 @@ import signal
 import threading
 import time
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -21,6 +21,7 @@ from geopatch.mapping.staging import Stage
 if TYPE_CHECKING:
     from geopatch.mapping.job import Job
     from geopatch.mapping.samples import Samples
+    from geopatch.model.field import Field
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Run:
     stage: Stage
     console: Console
 
-    def describe(self, samples: Samples, field: Any = None) -> None:
+    def describe(self, samples: Samples, field: Field | None = None) -> None:
         """Summarise the data and, if it is given, the conditioned field."""
         survey, crs = samples.survey, samples.crs
         dropped = f" ({samples.dropped:,} dropped)" if samples.dropped else ""
@@ -46,7 +47,10 @@ class Run:
 
 @contextmanager
 def running(
-    options: dict[str, Any], inputs: Sequence[Any], outputs: Sequence[Any]
+    options: dict[str, Any],
+    inputs: Sequence[Any],
+    outputs: Sequence[Any],
+    flags: Mapping[Any, str] | None = None,
 ) -> Iterator[Run]:
     """Run a command's body. Its outputs appear only if it ends well."""
     start, options = time.perf_counter(), dict(options)
@@ -56,7 +60,7 @@ def running(
         from geopatch.gis.host import client_of, new_job
 
         settings = Settings.from_keywords(**options)
-        stage = Stage(outputs, [*inputs, *settings.sources()], overwrite)
+        stage = Stage(outputs, [*inputs, *settings.sources()], overwrite, flags)
         with client_of(settings) as client, stage.writing():
             yield Run(new_job(settings, console.progress, client), stage, console)
         if outputs:

@@ -9,7 +9,7 @@ import click
 
 from geopatch.cli.parameters import job_command
 from geopatch.cli.run import running
-from geopatch.options import ENGINE_NAMES
+from geopatch.options import ENGINE_NAMES, FOLDS
 
 if TYPE_CHECKING:
     from geopatch.mapping.scoring import Comparison
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 )
 @click.option(
     "--folds",
-    type=click.Choice(("loo", "random", "blocks")),
+    type=click.Choice(FOLDS),
     help="Leave out one point, a random share or spatial blocks at a time. "
     "The default is loo if every engine has it in closed form, and else random.",
 )
@@ -48,7 +48,7 @@ def validate(points: str, value: str, output: str | None, as_json: bool, **optio
     """Score one or more engines by cross-validation."""
     plan = [options.pop(name) for name in ("engines", "folds", "fold_count", "against_exact")]
     with running(options, [points], [output] if output else []) as run:
-        from geopatch.gis.frames import check_table_name
+        from geopatch.gis.writers import check_table_name
         from geopatch.mapping import scoring
         from geopatch.mapping.record import to_json
 
@@ -65,7 +65,8 @@ def validate(points: str, value: str, output: str | None, as_json: bool, **optio
 def _write_residuals(comparison: Comparison, path: Path, layer: str) -> None:
     import pandas
 
-    from geopatch.gis.frames import with_columns, write_frame
+    from geopatch.gis.frames import with_columns
+    from geopatch.gis.writers import write_frame
 
     places, fields = comparison.residuals()
     frame = pandas.DataFrame(places.coordinates, columns=list(places.names))

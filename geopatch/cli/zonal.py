@@ -19,13 +19,14 @@ from geopatch.mapping.settings import GridOptions
 def zonal(points: str, value: str, zones: str, output: str, **options: Any) -> None:
     """Estimate the mean and the total over polygons, with standard errors."""
     with running(options, [points, zones], [output]) as run:
-        from geopatch.gis.frames import check_table_name, with_columns, write_frame
+        from geopatch.gis.frames import with_columns
         from geopatch.gis.shapes import polygon_frame
+        from geopatch.gis.writers import check_table_name, write_frame
         from geopatch.mapping import zones as zoning
 
         check_table_name(output)
         frame = polygon_frame(zones)
         result = zoning.zonal(run.job, points, value, frame)
         run.describe(result.samples, result.field)
-        run.console.say(f"Totals are {value} times area, in square {result.samples.length_unit}")
+        run.console.say(result.describe())
         write_frame(with_columns(frame, result.columns), run.stage.path(output), Path(output).stem)

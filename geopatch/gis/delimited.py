@@ -1,17 +1,14 @@
 """Delimited text and GeoEAS.
 
-The first rows settle the separator, the header and the decimal mark. A regular body is then
-read by numpy's C parser, or by that of pandas if it is large, and any other by the csv module.
+A regular body is read by numpy's C parser, or by that of pandas if it is large, and any other by
+the csv module.
 """
 
 from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Sequence
 from itertools import islice
 from typing import Any
 
@@ -19,56 +16,36 @@ import numpy as np
 
 from geopatch.errors import DataWarning, InputError, name_rows, warn
 from geopatch.gis.bulk import LARGE_TEXT, read_bulk
-from geopatch.gis.headers import HEAD_ROWS, Header, count_numbers, filled_width, find_header
-from geopatch.gis.layers import FrameTable
+from geopatch.gis.frames import FrameTable
+from geopatch.gis.headers import count_numbers, filled_width
+from geopatch.gis.layout import (
+    HEAD_LINES,
+    Layout,
+    best_layout,
+    geoeas_layout,
+    shown_mark,
+    split_rows,
+)
 from geopatch.mapping.axes import axis_of
 from geopatch.mapping.names import folded
-from geopatch.mapping.numerals import decimal_mark, readings, to_numbers
+from geopatch.mapping.numerals import to_numbers
 from geopatch.mapping.table import Cells, Table
 
-_SEPARATORS = ("\t", ";", ",", "|", " ")  # a space stands for any run of spaces and tabs
-_HEAD_LINES = 20 * HEAD_ROWS
 _ONE_CELL = re.compile(r'^"((?:[^"\n]|"")*)"$', re.MULTILINE)
 _REMARK = re.compile(r"^#(?![A-Z/0]+[!?]|N/A)", re.MULTILINE)  # not a spreadsheet's #REF!
-_REMARK_SIGNS = ("#", "%", "!", "/", "//")
 _GEOEAS_MISSING = 1e21  # the trimming limit that GSLIB's programs use
-
-
-@dataclass(frozen=True)
-class _Layout:
-    """A reading of the first rows. `skipped` counts the lines above the `body`.
-
-    Only where header and body are `rectangular` is a cell past the last name a column of its
-    own, and not the second half of a number.
-    """
-
-    separator: str
-    header: Header
-    skipped: int
-    body: list[list[str]]
-    rectangular: bool = False
-
-    @cached_property
-    def width(self) -> int:
-        named, widest = len(self.header.names or ()), max(map(filled_width, self.body), default=0)
-        return max(named, widest) if self.rectangular or not named else named
-
-    def merit(self) -> tuple[bool, float, int]:
-        regular = [row for row in self.body if filled_width(row) <= self.width <= len(row)]
-        share = len(regular) / max(len(self.body), 1) if self.width > 1 else 0
-        return self.header.recognised, round(share, 1), sum(map(count_numbers, regular[:30]))
 
 
 def read_delimited(text: str, wanted: Sequence[str], decimal: str | None = None) -> Table:
     """The table in a text. The `wanted` fields and the coordinates are read first."""
     text = _plain_lines(text)
-    head = [line[1] for line in islice(re.finditer("(.*)\n?", text), _HEAD_LINES)]
-    geoeas = _geoeas_layout(head)
-    layout = geoeas or _best_layout(head, wanted)
+    head = [line[1] for line in islice(re.finditer("(.*)\n?", text), HEAD_LINES)]
+    geoeas = geoeas_layout(head)
+    layout = geoeas or best_layout(head, wanted)
     body = _without_remarks(text[sum(len(line) + 1 for line in head[: layout.skipped]) :], layout)
     if not layout.body or not body or body.isspace():
         raise InputError("The table has no rows below its header. Check the file.")
-    names, decimal = layout.header.names_for(layout.width), decimal or _decimal_mark(layout)
+    names, decimal = layout.header.names_for(layout.width), decimal or shown_mark(layout)
     large = wanted and len(body) > LARGE_TEXT
     frame = read_bulk(body, layout.separator, len(names), decimal) if large else None
     table: Table
@@ -103,7 +80,7 @@ def _plain_lines(text: str) -> str:
     return text
 
 
-def _without_remarks(body: str, layout: _Layout) -> str:
+def _without_remarks(body: str, layout: Layout) -> str:
     """The body with empty lines for its remarks, unless "#" starts most rows, as in "#12"."""
     if not ("#" in body and _REMARK.search(body)):
         return body
@@ -126,75 +103,13 @@ def _without_remarks(body: str, layout: _Layout) -> str:
     return "\n".join(lines)
 
 
-def _split(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list[str]]]:
-    """The filled rows, each with the number of its last line."""
-    if separator == " ":
-        lines = (line.replace("\t", " ").strip(" ") for line in lines)
-    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
-    return ((reader.line_num, row) for row in reader if "".join(row).strip())
-
-
-def _best_layout(lines: list[str], wanted: Sequence[str]) -> _Layout:
-    head = "".join(lines)
-    layouts = []
-    for separator in _SEPARATORS:
-        if separator == " " or separator in head:
-            with suppress(csv.Error):
-                layouts.append(_layout(lines, separator, wanted))
-    if not layouts:
-        raise InputError("The file is not a table: a quote is never closed, or a cell is huge.")
-    return max(layouts, key=_Layout.merit)
-
-
-def _layout(lines: list[str], separator: str, wanted: Sequence[str]) -> _Layout:
-    numbered = list(islice(_split(lines, separator), HEAD_ROWS))
-    rows = [_as_heading(row) if separator == " " else row for _, row in numbered]
-    header = find_header(rows, wanted)
-    skipped = numbered[header.start - 1][0] if header.start else 0
-    above, body = rows[: header.start][-1:], rows[header.start :]
-    # R writes each row's name in quotes, and no heading above those.
-    if header.names and body and all(filled_width(row) == len(header.names) + 1 for row in body):
-        quoted = (re.match(r'"[^"]*"', line) for line in lines[skipped : skipped + len(body)])
-        if all(quoted) and len({row[0] for row in body}) == len(body):
-            header = Header(["row", *header.names], header.start, header.recognised)
-    return _Layout(separator, header, skipped, body, len(set(map(len, [*above, *body]))) == 1)
-
-
-def _as_heading(words: list[str]) -> list[str]:
-    """Words without the sign of a remark, and with a unit in brackets joined to its name."""
-    cells: list[str] = []
-    for word in words[words[0] in _REMARK_SIGNS :]:
-        if cells and re.fullmatch(r"[(\[].*[)\]]", word) and not readings(cells[-1]):
-            cells[-1] += f" {word}"
-        else:
-            cells.append(word)
-    return cells
-
-
-def _geoeas_layout(lines: list[str]) -> _Layout | None:
-    """A title, the count of columns, a line for each one's name, and then the rows."""
-    for start, line in enumerate(lines[1:4], start=2):
-        count = re.fullmatch(r"\s*(\d{1,4})(\s[^;,|]*)?", line)
-        skipped = start + int(count[1]) if count else 0
-        names = [name.strip() for name in lines[start:skipped]]
-        worded = [bool(re.match(r"\S*[^\W\d_]", name)) for name in names]
-        if sum(worded) < 2 or not all(has or name.isdigit() for has, name in zip(worded, names)):
-            continue
-        for separator in " ,":
-            with suppress(csv.Error):
-                body = [row for _, row in islice(_split(lines[skipped:], separator), HEAD_ROWS)]
-                if body and len(body[0]) == len(names):
-                    return _Layout(separator, Header(names, 0), skipped, body)
-    return None
-
-
 class _TextTable(Table):
     """A table whose other columns are read only if they are asked for."""
 
     def __init__(
         self,
         lines: list[str],
-        layout: _Layout,
+        layout: Layout,
         names: list[str],
         wanted: Sequence[str],
         decimal: str | None,
@@ -250,7 +165,7 @@ class _TextTable(Table):
         width, layout = len(self.names), self._layout
         numbers, cells, previous = [], [], 0
         try:
-            for line, row in _split(self._lines, layout.separator):
+            for line, row in split_rows(self._lines, layout.separator):
                 if line > previous + 1 and any(cell.count("\n") > 1 for cell in row):
                     self._check_quotes(row, previous + 1 + layout.skipped)
                 previous = line
@@ -284,17 +199,3 @@ class _TextTable(Table):
 
 def _unclosed_quote(line: int) -> InputError:
     return InputError(f"A quote near line {line} is never closed. Close it, or remove it.")
-
-
-def _decimal_mark(layout: _Layout) -> str | None:
-    """The mark that the first rows show, if any."""
-    shown = decimal_mark(cell for row in layout.body for cell in row[:40])
-    # Semicolons suggest a locale that writes 1020 as 1.020, beside a plain 640.
-    for column in zip(*layout.body) if shown is None and layout.separator == ";" else ():
-        dotted = [cell.strip() for cell in column if "." in cell and readings(cell)]
-        if dotted and any(cell.strip().isdigit() for cell in column):
-            raise InputError(
-                f"The number {dotted[0]!r} is ambiguous: its point may group thousands. "
-                "Say which with --decimal point or --decimal comma."
-            )
-    return shown

@@ -1,9 +1,8 @@
-"""Results as data frames, and those as CSV, xlsx, Parquet or any vector format of GDAL."""
+"""Data frames as tables, and tables as data frames with results added."""
 
 from __future__ import annotations
 
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -11,39 +10,51 @@ import numpy as np
 
 from geopatch.errors import InputError
 from geopatch.gis.archives import ending_of
-from geopatch.gis.layers import PARQUET, FrameTable, check_gdal_path, passing_on_remarks
-from geopatch.gis.projections import definition_of
-from geopatch.mapping.axes import coordinate_pairs
-from geopatch.mapping.carried import defused, renames
-from geopatch.mapping.locations import Locations
+from geopatch.gis.projections import crs_of_file
+from geopatch.mapping.carried import renames
 from geopatch.mapping.numerals import to_numbers
-from geopatch.mapping.table import Table
+from geopatch.mapping.table import Cells, Geometry, Table
 
-_SEPARATORS = {".csv": ",", ".txt": ",", ".tsv": "\t"}
-_SHEET_ROWS = 1_048_575
+SEPARATORS = {".csv": ",", ".txt": ",", ".tsv": "\t"}
 _IDENTIFIER = re.compile(r"\s*(0\d+|\+\d+|\d{16,})\s*")  # would lose digits as a number
 
 
-def _driver_of(path: Path) -> str | None:
-    import pyogrio
+class FrameTable(Table):
+    """A pandas or geopandas data frame, which is kept for writing its rows out again."""
 
-    try:
-        return pyogrio.detect_write_driver(str(path))
-    except ValueError:  # no driver has the ending, or several do
-        return {".kml": "KML", ".json": "GeoJSON"}.get(path.suffix.lower())
+    def __init__(self, frame: Any) -> None:
+        self.frame = frame
+        active = getattr(frame, "active_geometry_name", None)
+        self._fields = frame if active is None else frame.drop(columns=active)
+        names = [str(name) for name in self._fields.columns]
+        super().__init__(names, {}, np.arange(1, len(frame) + 1))
+        if active is not None:
+            self.geometry, self.crs = points_of(frame.geometry.to_numpy()), crs_of_file(frame.crs)
+
+    def column(self, index: int) -> Cells:
+        """The cells under `names[index]`."""
+        if index in self.cells:
+            return self.cells[index]
+        series = self._fields.iloc[:, index]
+        if series.dtype.kind in "fiub":
+            return series.to_numpy(dtype=float, na_value=np.nan)
+        return series.astype(object).to_numpy(dtype=object, na_value=None)
 
 
-def check_table_name(output: Any) -> None:
-    """Refuse, before any work, a name whose format cannot be written."""
-    path = Path(output)
-    if ending_of(path) in _SEPARATORS or path.suffix.lower() in (".xlsx", *PARQUET):
-        return
-    check_gdal_path(path)
-    if _driver_of(path) is None or path.suffix.lower() in (".zip", ".gz", ".gdb", ".tif", ".tiff"):
+def points_of(geometries: Any) -> Geometry:
+    """The points of shapely geometries. Lines and polygons are refused."""
+    import shapely
+
+    others = (shapely.get_dimensions(geometries) > 0) & ~shapely.is_empty(geometries)
+    if others.any():
         raise InputError(
-            f"The ending of {path.name} is not that of a table or a vector format. "
-            "Use .csv, .xlsx, .gpkg, .geojson, .shp or .parquet."
+            f"The layer holds {geometries[others][0].geom_type} geometry, not points. "
+            "Choose another --layer, or convert it to points first."
         )
+    points, owners = shapely.get_coordinates(geometries, include_z=True, return_index=True)
+    empty = np.flatnonzero(np.bincount(owners, minlength=len(geometries)) == 0)
+    places = np.searchsorted(owners, empty)
+    return Geometry(np.insert(points, places, np.nan, axis=0), np.insert(owners, places, empty))
 
 
 def frame_of(table: Table, output: Any) -> Any:
@@ -53,7 +64,7 @@ def frame_of(table: Table, output: Any) -> Any:
     if isinstance(table, FrameTable):
         return table.frame
     # Decimal commas would not go with the points in the added columns.
-    verbatim = ending_of(Path(output)) in _SEPARATORS and table.decimal != "comma"
+    verbatim = ending_of(Path(output)) in SEPARATORS and table.decimal != "comma"
     columns = [table.column(i) if verbatim else _typed(table, i) for i in range(len(table.names))]
     return pandas.DataFrame(dict(enumerate(columns))).set_axis(table.names, axis="columns")
 
@@ -79,116 +90,3 @@ def _typed(table: Table, index: int) -> Any:
 def with_columns(frame: Any, columns: dict[str, Any]) -> Any:
     """A copy of the frame with more columns. An old one of the same name is kept under another."""
     return frame.rename(columns=renames(frame.columns, columns)).assign(**columns)
-
-
-def write_frame(frame: Any, path: Path, layer: str, places: Locations | None = None) -> None:
-    """Write by the path's ending. `places` are the rows' points, for a frame without geometry."""
-    import geopandas
-
-    kind = ending_of(path)
-    if kind in _SEPARATORS:
-        _write_text(_flat(frame), path, _SEPARATORS[kind])
-    elif kind == ".xlsx":
-        _write_workbook(_flat(frame), path)
-    else:
-        planar = places is not None and places.coordinates.shape[1] > 1
-        if places and planar and not isinstance(frame, geopandas.GeoDataFrame):
-            points = geopandas.points_from_xy(*places.coordinates[:, :2].T)
-            points[~np.isfinite(places.coordinates[:, :2]).all(axis=1)] = None
-            frame = with_columns(frame, {"geometry": points})
-            frame = geopandas.GeoDataFrame(frame, crs=definition_of(places.crs))
-        _write_layer(frame, path, layer)
-
-
-def _flat(frame: Any) -> Any:
-    """The frame with its points as the first columns, or its other geometry as well-known text."""
-    import pandas
-
-    active = getattr(frame, "active_geometry_name", None)
-    if active is None:
-        return frame
-    flat, geometry = pandas.DataFrame(frame.drop(columns=active)), frame.geometry
-    if set(geometry.geom_type.dropna()) != {"Point"}:
-        return with_columns(flat, {"wkt": geometry.to_wkt()})
-    if coordinate_pairs([str(name) for name in flat.columns]):
-        return flat
-    names = ("lon", "lat", "z") if frame.crs and frame.crs.is_geographic else ("x", "y", "z")
-    ordinates = [geometry.x, geometry.y, *([geometry.z] if geometry.has_z.any() else [])]
-    placed = with_columns(flat, dict(zip(names, ordinates)))
-    return placed.iloc[:, np.roll(np.arange(placed.shape[1]), len(ordinates))]
-
-
-def _write_text(frame: Any, path: Path, separator: str) -> None:
-    frame = frame.rename(columns=defused)
-    for index, kind in enumerate(frame.dtypes):
-        if kind.kind == "O":
-            frame.isetitem(index, frame.iloc[:, index].astype(object).map(defused))
-    frame.to_csv(path, sep=separator, index=False)
-
-
-def _write_workbook(frame: Any, path: Path) -> None:
-    import openpyxl
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
-
-    if len(frame) > _SHEET_ROWS:
-        raise InputError(
-            f"A sheet holds at most {_SHEET_ROWS:,} rows. Write .csv or .gpkg instead."
-        )
-    workbook = openpyxl.Workbook(write_only=True)
-    sheet = workbook.create_sheet()
-
-    def cell_of(content: Any) -> Any:
-        plain = isinstance(content, (int, float)) or hasattr(content, "isoformat")
-        if content is None or (plain and getattr(content, "tzinfo", None) is None):
-            return content
-        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", str(content)))
-        cell.data_type, cell.quotePrefix = "s", cell.data_type == "f"
-        return cell
-
-    rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    for row in [list(frame.columns), *rows]:
-        sheet.append([cell_of(content) for content in row])
-    workbook.save(path)
-
-
-def _write_layer(frame: Any, path: Path, layer: str) -> None:
-    import pyogrio
-
-    if len({str(name).lower() for name in frame.columns}) < len(frame.columns):
-        raise InputError("Two fields have the same name. Rename one, or write .csv.")
-    if path.suffix.lower() in PARQUET:
-        frame.to_parquet(path)
-        return
-    options = {}
-    if path.suffix.lower() == ".gpkg" and "fid" in map(str.lower, map(str, frame.columns)):
-        options["FID"] = "gpkg_fid"  # GDAL would sort the rows by the user's own "fid"
-    elif path.suffix.lower() == ".fgb":
-        options["SPATIAL_INDEX"] = "NO"  # the index reorders the rows
-    try:
-        with passing_on_remarks("the output", "A .gpkg keeps every field as it is"):
-            pyogrio.write_dataframe(frame, path, layer, _driver_of(path), layer_options=options)
-    except (pyogrio.errors.FieldError, pyogrio.errors.GeometryError) as error:
-        raise InputError(f"A {path.suffix} file cannot hold this ({error}). Use .gpkg.") from error
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
-        raise OSError(str(error)) from error
-    _check_complete(frame, path)
-
-
-def _check_complete(frame: Any, path: Path) -> None:
-    """Read the layer back, since most of GDAL's drivers ignore a write that fails on closing."""
-    import pyogrio
-
-    if "r" not in pyogrio.list_drivers()[_driver_of(path)]:
-        return
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            again = pyogrio.read_dataframe(path)
-    except (RuntimeError, ValueError, IndexError) as error:
-        raise OSError("the layer was cut short") from error
-    layers = [each for each in (frame, again) if hasattr(each, "active_geometry_name")]
-    placed = {int((each.count_coordinates() > 0).sum()) for each in layers}
-    # A shapefile whose table is cut short reads as its geometry alone.
-    bare = path.suffix.lower() == ".shp" and again.shape[1] < frame.shape[1]
-    if len(again) < len(frame) or len(placed) > 1 or bare:
-        raise OSError("the layer was cut short")

@@ -1,4 +1,4 @@
-"""Vector layers: whatever GDAL reads, GeoParquet, and data frames."""
+"""Vector layers: whatever GDAL reads, and GeoParquet."""
 
 from __future__ import annotations
 
@@ -9,15 +9,11 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-import numpy as np
-
 from geopatch.errors import DataWarning, InputError, warn
 from geopatch.gis.archives import ending_of, members_of, unpacked, unpacking
 from geopatch.gis.geojson import mended
-from geopatch.gis.projections import crs_of_file
 from geopatch.mapping.names import find_name
 from geopatch.mapping.staging import is_present
-from geopatch.mapping.table import Cells, Geometry, Table
 
 PARQUET = (".parquet", ".geoparquet")
 _MOST_REMARKS = 5
@@ -170,41 +166,3 @@ def _read_parquet(path: str) -> Any:
         raise InputError(
             f"The file {path} cannot be read: {str(error).rstrip('.')}. Check that it is whole."
         ) from error
-
-
-class FrameTable(Table):
-    """A pandas or geopandas data frame, which is kept for writing its rows out again."""
-
-    def __init__(self, frame: Any) -> None:
-        self.frame = frame
-        active = getattr(frame, "active_geometry_name", None)
-        self._fields = frame if active is None else frame.drop(columns=active)
-        names = [str(name) for name in self._fields.columns]
-        super().__init__(names, {}, np.arange(1, len(frame) + 1))
-        if active is not None:
-            self.geometry, self.crs = points_of(frame.geometry.to_numpy()), crs_of_file(frame.crs)
-
-    def column(self, index: int) -> Cells:
-        """The cells under `names[index]`."""
-        if index in self.cells:
-            return self.cells[index]
-        series = self._fields.iloc[:, index]
-        if series.dtype.kind in "fiub":
-            return series.to_numpy(dtype=float, na_value=np.nan)
-        return series.astype(object).to_numpy(dtype=object, na_value=None)
-
-
-def points_of(geometries: Any) -> Geometry:
-    """The points of shapely geometries. Lines and polygons are refused."""
-    import shapely
-
-    others = (shapely.get_dimensions(geometries) > 0) & ~shapely.is_empty(geometries)
-    if others.any():
-        raise InputError(
-            f"The layer holds {geometries[others][0].geom_type} geometry, not points. "
-            "Choose another --layer, or convert it to points first."
-        )
-    points, owners = shapely.get_coordinates(geometries, include_z=True, return_index=True)
-    empty = np.flatnonzero(np.bincount(owners, minlength=len(geometries)) == 0)
-    places = np.searchsorted(owners, empty)
-    return Geometry(np.insert(points, places, np.nan, axis=0), np.insert(owners, places, empty))

@@ -12,7 +12,6 @@ import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.errors import InputError
-from geopatch.gis.projections import definition_of
 from geopatch.mapping.grid import TILE, Grid, Window
 from geopatch.mapping.host import TileSink
 from geopatch.mapping.table import Crs
@@ -39,7 +38,7 @@ def _coordinates(grid: Grid, crs: Crs | None) -> dict[str, tuple[tuple[str, ...]
     if crs:
         import pyproj
 
-        system = pyproj.CRS(definition_of(crs))
+        system = pyproj.CRS(crs.definition)
         mapping.update(system.to_cf(), spatial_ref=system.to_wkt())
         if crs.geographic:
             axes = {attributes["axis"]: attributes for attributes in system.cs_to_cf()}

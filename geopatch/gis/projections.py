@@ -40,14 +40,7 @@ def parse_crs(definition: Any) -> Crs:
 def crs_of_file(definition: Any) -> Crs | None:
     """The CRS that a file states, where a placeholder for "unknown" counts as none."""
     crs = parse_crs(definition) if definition else None
-    return None if crs is None or crs.name.lower().startswith("undefined") else crs
-
-
-def definition_of(crs: Crs | None) -> str | None:
-    """The text by which another library knows the CRS."""
-    if crs is None:
-        return None
-    return crs.authority if (crs.authority or "").startswith("EPSG:") else crs.wkt
+    return None if crs is None or crs.is_placeholder else crs
 
 
 def transform(source: Crs, target: Crs) -> Transform:
@@ -56,7 +49,7 @@ def transform(source: Crs, target: Crs) -> Transform:
 
     try:
         transformer = pyproj.Transformer.from_crs(
-            definition_of(source), definition_of(target), always_xy=True
+            source.definition, target.definition, always_xy=True
         )
     except pyproj.exceptions.ProjError as error:
         raise InputError(

@@ -15,7 +15,7 @@ import numpy as np
 from geopatch.arrays import Floats
 from geopatch.errors import InputError
 from geopatch.gis.netcdf import create_netcdf, require
-from geopatch.gis.projections import crs_of_file, definition_of
+from geopatch.gis.projections import crs_of_file
 from geopatch.mapping.grid import TILE, Grid, Window
 from geopatch.mapping.host import Raster, TileSink
 from geopatch.mapping.table import Crs
@@ -88,7 +88,7 @@ def _create_geotiff(
         "height": grid.height,
         "count": len(bands),
         "dtype": "float32",
-        "crs": definition_of(crs),
+        "crs": crs and crs.definition,
         "transform": rasterio.Affine(*grid.affine),
         "nodata": np.nan,
         "tiled": True,

@@ -12,7 +12,8 @@ from geopatch.errors import InputError
 from geopatch.gis.archives import ending_of, members_of, unpacked, unpacking
 from geopatch.gis.decoding import decode
 from geopatch.gis.delimited import read_delimited
-from geopatch.gis.layers import FrameTable, points_of, read_layer
+from geopatch.gis.frames import FrameTable, points_of
+from geopatch.gis.layers import read_layer
 from geopatch.gis.sheets import read_workbook
 from geopatch.mapping.axes import coordinate_pairs
 from geopatch.mapping.names import folded

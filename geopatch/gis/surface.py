@@ -11,7 +11,6 @@ from geopatch.arrays import Floats
 from geopatch.diagnostics.variogram import Lag, variogram
 from geopatch.gis.host import new_job
 from geopatch.gis.netcdf import to_dataset
-from geopatch.gis.projections import definition_of
 from geopatch.gis.rasters import check_raster_name
 from geopatch.mapping import kriged
 from geopatch.mapping.grid import Bounds
@@ -105,8 +104,8 @@ class Surface:
         """A `pyproj.CRS`, or None."""
         import pyproj
 
-        definition = definition_of(self._map.canvas.crs)
-        return definition and pyproj.CRS(definition)
+        crs = self._map.canvas.crs
+        return crs and pyproj.CRS(crs.definition)
 
     @property
     def seams(self) -> Any:
@@ -164,7 +163,7 @@ class Surface:
         from geopatch.report.page import check_report_name, write_report
 
         check_report_name(path)
-        with Stage([path], self._inputs, overwrite).writing() as stage:
+        with Stage([path], self._inputs, overwrite, {path: "--report"}).writing() as stage:
             write_report(self._for_drawing(), stage.path(path), self._call)
 
     def to_geotiff(self, path: Any, *, overwrite: bool = False) -> None:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from operator import attrgetter, methodcaller
-from typing import Any
 
 from geopatch.arrays import Floats
 from geopatch.mapping.settings import BandOptions
+from geopatch.model.prediction import Prediction
+
+Band = Callable[[Prediction], Floats]
 
 
-def bands_of(options: BandOptions) -> dict[str, Callable[[Any], Floats]]:
+def bands_of(options: BandOptions) -> dict[str, Band]:
     """Each output's name, and how it is taken from a `Prediction`.
 
     >>> list(bands_of(BandOptions(quantile=0.05, exceed=500.0)))

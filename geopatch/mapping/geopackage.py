@@ -95,9 +95,8 @@ def _add_systems(database: sqlite3.Connection, crs: Crs | None) -> int:
     ]
     if crs is None:
         systems.append(("Undefined SRS", 99_999, "GDAL", 99_999, 'LOCAL_CS["Undefined SRS"]'))
-    elif crs.authority and crs.authority.startswith("EPSG:"):
-        code = int(crs.authority[5:])
-        systems.append((crs.name, code, "EPSG", code, crs.wkt))
+    elif crs.epsg:
+        systems.append((crs.name, crs.epsg, "EPSG", crs.epsg, crs.wkt))
     else:
         systems.append((crs.name, _CUSTOM_SRS, "NONE", _CUSTOM_SRS, crs.wkt))
     database.executemany(

@@ -6,17 +6,18 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.diagnostics.overlay import Overlay, seam_overlay
 from geopatch.diagnostics.validation import outliers, quick_scores
-from geopatch.errors import DataWarning, InputError, warn
+from geopatch.errors import InputError
 from geopatch.mapping import tiles
 from geopatch.mapping.bands import bands_of
 from geopatch.mapping.canvas import Canvas, plan_canvas
+from geopatch.mapping.conditioning import condition
 from geopatch.mapping.geopackage import Layer, write_geopackage
 from geopatch.mapping.grid import Window
 from geopatch.mapping.job import Job
@@ -25,16 +26,7 @@ from geopatch.mapping.record import run_record, to_json
 from geopatch.mapping.samples import Samples, read_samples
 from geopatch.mapping.seams import footprint, overlay_layers
 from geopatch.mapping.staging import Stage, map_files
-from geopatch.model.building import build_field
-
-if TYPE_CHECKING:
-    from geopatch.model.field import Field
-
-
-def condition(job: Job, samples: Samples) -> Field:
-    """Fit what is left out, and condition the field on the samples."""
-    with job.step("model"):
-        return build_field(samples.survey, job.settings.model, job.settings.engine, job.runner)
+from geopatch.model.field import Field
 
 
 def krige(job: Job, points: Any, value: str) -> KrigedMap:
@@ -42,21 +34,8 @@ def krige(job: Job, points: Any, value: str) -> KrigedMap:
     samples = read_samples(job, points, value)
     canvas = plan_canvas(job, samples)
     with job.step("grid"):
-        check_single_precision(samples.survey.values)
+        tiles.check_single_precision(samples.survey.values)
     return KrigedMap(job, samples, canvas, condition(job, samples))
-
-
-def check_single_precision(values: Floats) -> None:
-    """Warn if a float32 raster cannot tell the values apart, or cannot hold their variance."""
-    spread, size = float(np.ptp(values)), float(np.abs(values).max())
-    if spread and not (1e-17 < spread < 1e19 and size * 2**-23 < spread / 200):
-        warn(
-            DataWarning(
-                f"Values near {size:.7g} that span {spread:.3g} lose detail in a float32 raster. "
-                "Subtract a constant or change their unit, or use `geopatch predict`, "
-                "which keeps double precision."
-            )
-        )
 
 
 @dataclass(eq=False)

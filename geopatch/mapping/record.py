@@ -6,7 +6,7 @@ import json
 import math
 import os
 import platform
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy
@@ -14,10 +14,8 @@ import scipy
 from geopatch.mapping.canvas import Canvas
 from geopatch.mapping.job import Job
 from geopatch.mapping.samples import Samples
+from geopatch.model.field import Field
 from geopatch.version import __version__
-
-if TYPE_CHECKING:
-    from geopatch.model.field import Field
 
 FORMAT_VERSION = 1
 

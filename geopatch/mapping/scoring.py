@@ -19,6 +19,7 @@ from geopatch.mapping.samples import Samples, read_samples
 from geopatch.model.building import build_field, fit_model
 from geopatch.model.field import Field
 from geopatch.model.places import find_places
+from geopatch.model.stored import Model
 from geopatch.model.survey import Survey
 from geopatch.options import EngineOptions, ModelOptions
 from geopatch.running import Runner
@@ -26,8 +27,8 @@ from geopatch.running import Runner
 SCORE_NAMES = ("rmse", "mae", "nlpd", "crps", "coverage", "msm", "seconds")
 
 
-def fit(job: Job, points: Any, value: str) -> tuple[Samples, Any]:
-    """The samples and their fitted `Model`, whose `to_json` is the model file."""
+def fit(job: Job, points: Any, value: str) -> tuple[Samples, Model]:
+    """The samples and their fitted model, whose `to_json` is the model file."""
     samples = read_samples(job, points, value)
     with job.step("model"):
         model = fit_model(samples.survey, job.settings.model, job.settings.engine, job.runner)

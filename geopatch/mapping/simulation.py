@@ -5,22 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from geopatch.arrays import Floats
 from geopatch.errors import InputError, LimitError
 from geopatch.limits import MAX_REALIZATIONS
 from geopatch.mapping.canvas import Canvas, plan_canvas
-from geopatch.mapping.grid import Window
+from geopatch.mapping.conditioning import condition
 from geopatch.mapping.job import Job
-from geopatch.mapping.kriged import check_single_precision, condition
 from geopatch.mapping.samples import Samples, read_samples
-from geopatch.mapping.tiles import EMPTY_MAP
-
-if TYPE_CHECKING:
-    from geopatch.model.field import Field
+from geopatch.mapping.tiles import EMPTY_MAP, check_single_precision, drawn
+from geopatch.model.field import Field
 
 
 def simulate(job: Job, points: Any, value: str, count: int) -> Simulation:
@@ -60,17 +56,10 @@ class Simulation:
             for draws in self.field.simulate(self.count, self.job.settings.engine.seed):
                 stretch = first / self.count, (first + draws.count) / self.count
                 runner = self.job.runner.within("Drawing", *stretch)
-                tiles = runner.stream(partial(self._tile, draws), windows, "Drawing")
-                for index, tile in enumerate(tiles):
+                task = partial(drawn, draws, self.samples, self.canvas)
+                for index, tile in enumerate(runner.stream(task, windows, "Drawing")):
                     empty = empty and bool(np.isnan(tile[0]).all())
                     write(windows[index], tile, first)
                 if empty:
                     raise InputError(EMPTY_MAP)
                 first += draws.count
-
-    def _tile(self, draws: Any, window: Window) -> Floats:
-        cells, sites = self.canvas.cells(window)
-        tile = np.full((draws.count, window.height * window.width), np.nan, dtype=np.float32)
-        if len(cells):
-            tile[:, cells] = draws.at(sites, self.samples.rasters_at(sites) or None).T
-        return tile.reshape(-1, window.height, window.width)

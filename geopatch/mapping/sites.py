@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,15 +12,13 @@ from geopatch.covariance.spaces import on_unit_sphere
 from geopatch.errors import DataWarning, InputError, name_rows, warn
 from geopatch.mapping.bands import bands_of
 from geopatch.mapping.columns import Columns
+from geopatch.mapping.conditioning import condition
 from geopatch.mapping.job import Job
-from geopatch.mapping.kriged import condition
 from geopatch.mapping.locations import WGS84, Locations, locate, moved, note_assumed_crs
 from geopatch.mapping.samples import Samples, read_samples
 from geopatch.mapping.settings import ReadOptions
 from geopatch.mapping.table import Table
-
-if TYPE_CHECKING:
-    from geopatch.model.field import Field
+from geopatch.model.field import Field
 
 _BLOCK = 65_536  # sites a task
 
@@ -64,7 +62,7 @@ def predict(job: Job, points: Any, value: str, sites: Any, layer: Any = None) ->
     def fill(part: slice) -> None:
         rows = usable[part]
         known = {name: column[rows] for name, column in covariates.items()}
-        prediction = field.predict(coordinates[rows], known or None)
+        prediction = field.predict(coordinates[rows], known)
         for name, band in bands.items():
             added[name][rows] = band(prediction)
 

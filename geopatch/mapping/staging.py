@@ -10,7 +10,7 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -35,9 +35,18 @@ def map_files(output: Any) -> list[Path]:
 
 
 class Stage:
-    """The outputs of one run. Make it before the work starts, so that a refusal is quick."""
+    """The outputs of one run. Make it before the work starts, so that a refusal is quick.
 
-    def __init__(self, outputs: Iterable[Any], inputs: Iterable[Any], overwrite: bool) -> None:
+    `flags` has the option that gave each output, if it was not -o.
+    """
+
+    def __init__(
+        self,
+        outputs: Iterable[Any],
+        inputs: Iterable[Any],
+        overwrite: bool,
+        flags: Mapping[Any, str] | None = None,
+    ) -> None:
         self.outputs = [Path(output) for output in outputs]
         self._folders: dict[Path, Path] = {}
         self._overwrite = overwrite
@@ -45,9 +54,10 @@ class Stage:
         self._sources = [file for path in paths for file in _files_behind(path)]
         if len({os.path.realpath(output) for output in self.outputs}) < len(self.outputs):
             raise InputError("Two outputs have the same name. Give each its own.")
+        named = {Path(output): flag for output, flag in (flags or {}).items()}
         for output in self.outputs:
             for part in _parts(output):
-                _check_destination(part, self._sources, overwrite)
+                _check_destination(part, self._sources, overwrite, named.get(output, "-o"))
 
     def path(self, output: Any) -> Path:
         """Where to write one of the outputs, inside `writing`."""
@@ -85,7 +95,7 @@ class Stage:
             for written in sorted(folder.iterdir()):
                 # A format may bring files of its own, as MapInfo's .tab brings a .dat.
                 target = parent / written.name.removeprefix(_PARTIAL)
-                _check_destination(target, self._sources, self._overwrite)
+                _check_destination(target, self._sources, self._overwrite, "-o")
                 with written.open("rb+") as file:
                     os.fsync(file.fileno())
                 moves[target] = written
@@ -129,20 +139,24 @@ def _files_behind(source: str) -> list[Path]:
     return [part for path in paths for part in _parts(path)]
 
 
-def _check_destination(output: Path, sources: list[Path], overwrite: bool) -> None:
+def _check_destination(output: Path, sources: list[Path], overwrite: bool, flag: str) -> None:
     try:
         if not output.parent.is_dir():
-            raise InputError(f"The folder {output.parent} does not exist. Create it, or change -o.")
+            raise InputError(
+                f"The folder {output.parent} does not exist. Create it, or change {flag}."
+            )
         if output.is_dir():
-            raise InputError(f"The output {output} is a folder. Give a file name with -o.")
+            raise InputError(f"The output {output} is a folder. Give a file name with {flag}.")
         exists = output.exists()
     except OSError as error:
         raise InputError(f"The output {output} cannot be used: {error.strerror}.") from error
     if not os.access(output.parent, os.W_OK):
-        raise InputError(f"The folder {output.parent} is read-only. Choose another with -o.")
+        raise InputError(f"The folder {output.parent} is read-only. Choose another with {flag}.")
     if exists and any(is_present(source) and output.samefile(source) for source in sources):
-        raise InputError(f"The output {output} is also an input. Choose another name with -o.")
+        raise InputError(f"The output {output} is also an input. Choose another name with {flag}.")
     if exists and not output.is_file():
-        raise InputError(f"The output {output} is not an ordinary file. Choose another with -o.")
+        raise InputError(
+            f"The output {output} is not an ordinary file. Choose another with {flag}."
+        )
     if exists and not overwrite:
         raise InputError(f"The output {output} exists. Add --overwrite to replace it.")

@@ -37,6 +37,22 @@ class Crs:
         """The unit as it is written after a number."""
         return _SYMBOLS.get(self.unit, self.unit)
 
+    @property
+    def epsg(self) -> int | None:
+        """The EPSG code, if it has one."""
+        name, _, code = (self.authority or "").partition(":")
+        return int(code) if name == "EPSG" else None
+
+    @property
+    def definition(self) -> str:
+        """The text by which a library knows it."""
+        return f"EPSG:{self.epsg}" if self.epsg else self.wkt
+
+    @property
+    def is_placeholder(self) -> bool:
+        """Whether it only stands for "unknown", as some formats demand."""
+        return self.name.lower().startswith("undefined")
+
     def same_as(self, other: Crs) -> bool:
         """Whether coordinates mean the same in both."""
         return self.wkt == other.wkt or (self.authority or self) == (other.authority or other)

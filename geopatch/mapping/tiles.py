@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
 
 import numpy as np
 
 from geopatch.arrays import Floats, Indices, slices
+from geopatch.errors import DataWarning, warn
+from geopatch.mapping.bands import Band
 from geopatch.mapping.canvas import Canvas
 from geopatch.mapping.grid import Window
 from geopatch.mapping.samples import Samples
-
-if TYPE_CHECKING:
-    from geopatch.model.field import Field
+from geopatch.model.draws import Draws
+from geopatch.model.field import Field
+from geopatch.model.prediction import Prediction
 
 BLOCK_SIDE = 8  # nodes along each side of a cell that is averaged
 _BLOCK_CELLS = 1024  # averaged at once
@@ -23,15 +24,28 @@ EMPTY_MAP = (
     "rasters leave a part of the grid."
 )
 
-Piece = tuple[Indices, Any]
-"""Some cells of a window, counted row by row, and their `Prediction`."""
+Piece = tuple[Indices, Prediction]
+"""Some cells of a window, counted row by row, and their prediction."""
+
+
+def check_single_precision(values: Floats) -> None:
+    """Warn if a float32 raster cannot tell the values apart, or cannot hold their variance."""
+    spread, size = float(np.ptp(values)), float(np.abs(values).max())
+    if spread and not (1e-17 < spread < 1e19 and size * 2**-23 < spread / 200):
+        warn(
+            DataWarning(
+                f"Values near {size:.7g} that span {spread:.3g} lose detail in a float32 raster. "
+                "Subtract a constant or change their unit, or use `geopatch predict`, "
+                "which keeps double precision."
+            )
+        )
 
 
 def at_centres(field: Field, samples: Samples, canvas: Canvas, window: Window) -> Iterator[Piece]:
     """Predict at the centres of the mapped cells."""
     cells, sites = canvas.cells(window)
     if len(cells):
-        yield cells, field.predict(sites, samples.rasters_at(sites) or None)
+        yield cells, field.predict(sites, samples.rasters_at(sites))
 
 
 def over_cells(field: Field, samples: Samples, canvas: Canvas, window: Window) -> Iterator[Piece]:
@@ -50,7 +64,15 @@ def over_cells(field: Field, samples: Samples, canvas: Canvas, window: Window) -
             groups = np.repeat(np.arange(whole.sum()), len(offsets))
             weights = np.full(len(groups), 1 / len(offsets))
             covariates = {name: values[kept] for name, values in covariates.items()}
-            yield cells[whole], field.average(nodes[kept], groups, weights, covariates or None)
+            yield cells[whole], field.average(nodes[kept], groups, weights, covariates)
+
+
+def drawn(draws: Draws, samples: Samples, canvas: Canvas, window: Window) -> Floats:
+    """The (realizations, rows, columns) float32 values of a window, NaN where it is not mapped."""
+    cells, sites = canvas.cells(window)
+    tile = np.full((draws.count, window.height * window.width), np.nan, dtype=np.float32)
+    tile[:, cells] = draws.at(sites, samples.rasters_at(sites)).T.clip(-_LARGEST, _LARGEST)
+    return tile.reshape(-1, window.height, window.width)
 
 
 def cell_nodes(canvas: Canvas) -> Floats:
@@ -60,7 +82,7 @@ def cell_nodes(canvas: Canvas) -> Floats:
     return lattice * (canvas.grid.cell_width, canvas.grid.cell_height)
 
 
-def paint(window: Window, pieces: Iterator[Piece], bands: list[Callable[[Any], Floats]]) -> Floats:
+def paint(window: Window, pieces: Iterator[Piece], bands: list[Band]) -> Floats:
     """The (bands, rows, columns) float32 values of a window, NaN where no piece has any."""
     tile = np.full((len(bands), window.height * window.width), np.nan, dtype=np.float32)
     for cells, prediction in pieces:

@@ -9,24 +9,22 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.covariance.spaces import ECCENTRICITY_SQUARED, EQUATOR_RADIUS
 from geopatch.errors import DataWarning, name_rows, warn
+from geopatch.mapping.conditioning import condition
 from geopatch.mapping.extent import bounds_of, wrapped
 from geopatch.mapping.grid import Grid
 from geopatch.mapping.host import Polygon
 from geopatch.mapping.job import Job
-from geopatch.mapping.kriged import condition
 from geopatch.mapping.masks import read_polygons
 from geopatch.mapping.polygons import Stencil, closed, densified, signed_area
 from geopatch.mapping.samples import Samples, read_samples
-
-if TYPE_CHECKING:
-    from geopatch.model.field import Field
+from geopatch.model.field import Field
 
 _NODES_A_SAMPLE = 16  # the error of a mean lies between the samples, so the nodes must see there
 _FEWEST_NODES = 1024
@@ -45,6 +43,11 @@ class ZoneStatistics:
     samples: Samples
     field: Field
     columns: dict[str, Floats]
+
+    def describe(self) -> str:
+        """The unit of the totals, as a line for a console."""
+        name, unit = self.samples.survey.value_name, self.samples.length_unit
+        return f"Totals are {name} times area, in square {unit}"
 
 
 def zonal(job: Job, points: Any, value: str, zones: Any) -> ZoneStatistics:
@@ -67,7 +70,7 @@ def zonal(job: Job, points: Any, value: str, zones: Any) -> ZoneStatistics:
                 name: np.concatenate([c[name] for c in covariates]) for name in samples.rasters
             }
             average = field.average(
-                np.vstack(sites), groups, np.concatenate(weights), known or None, runner
+                np.vstack(sites), groups, np.concatenate(weights), known, runner
             )
             mean[list(indices)], variance[list(indices)] = average.mean, average.variance
         job.runner.report("Averaging", 1.0)

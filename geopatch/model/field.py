@@ -130,11 +130,8 @@ class Field:
 
     def sites(self, coordinates: Floats, covariates: Covariates | None) -> Sites:
         """Embed sites, leaving out those with a missing coordinate or covariate."""
-        covariates = (
-            {name: covariates[name] for name in self.model.covariates if name in covariates}
-            if covariates
-            else {}
-        )
+        given = covariates or {}
+        covariates = {name: given[name] for name in self.model.covariates if name in given}
         usable = np.ones(len(coordinates), dtype=bool)
         for column in (*coordinates.T, *covariates.values()):
             usable &= np.abs(column) < 1e100

@@ -27,15 +27,15 @@ def pca_tree(points: Floats, space: Space, patch_size: int, frame: Floats | None
 
 
 def _flat_cut(held: Floats) -> Cut | None:
-    normal, _ = _principal(held)
+    normal, _ = principal(held)
     offset = _median_gap(normal @ held)
     return None if offset is None else (normal, offset, None, None)
 
 
 def _round_cut(held: Floats) -> Cut | None:
     surface, further = held[:3], held[3:]
-    direction, spread = _principal(surface)
-    if len(further) and _principal(further)[1] > spread:
+    direction, spread = principal(surface)
+    if len(further) and principal(further)[1] > spread:
         cut = _flat_cut(further)
         return cut and (np.concatenate([np.zeros(3), cut[0]]), cut[1], None, None)
     centre = surface.mean(axis=1)
@@ -53,8 +53,8 @@ def _round_cut(held: Floats) -> Cut | None:
     return np.concatenate([normal, np.zeros(len(further))]), 0.0, None, None
 
 
-def _principal(held: Floats) -> tuple[Floats, float]:
-    """The direction of most spread, and that spread."""
+def principal(held: Floats) -> tuple[Floats, float]:
+    """The direction in which points (axes, n) spread most, and that spread."""
     centred = held - held.mean(axis=1, keepdims=True)
     scatter = centred @ centred.T
     # On a lattice, directions and medians tie. A slight fixed lean settles them, not rounding.

@@ -8,6 +8,7 @@ import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.covariance.spaces import Space
+from geopatch.partition.pca import principal
 from geopatch.partition.tree import Cut, Tree, grow_tree, threshold
 
 
@@ -19,11 +20,7 @@ def slab_tree(points: Floats, space: Space, patch_size: int, metric: Floats) -> 
     """
     frame = np.eye(len(metric)) if space.round else metric
     across = slice(3) if space.round else slice(None)
-    centred = (points - points.mean(axis=0))[:, across] @ metric[across]
-    scatter = centred.T @ centred
-    lean = 0.05 ** np.minimum(np.arange(len(scatter)), 2)  # settles ties, as on a square lattice
-    direction = np.linalg.eigh(scatter + 1e-4 * scatter.trace() * np.outer(lean, lean))[1][:, -1]
-    direction *= np.sign(direction @ lean) or 1.0
+    direction, _ = principal((points[:, across] @ metric[across]).T)
     plane = _turning_plane(points[:, :3], (metric @ direction)[:3]) if space.round else None
 
     def split(held: Floats, _: None) -> Cut | None:

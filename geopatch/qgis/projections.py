@@ -31,7 +31,7 @@ def crs_of_layer(crs: Any) -> Crs | None:
     """The CRS that QGIS has for a layer, where a placeholder for "unknown" counts as none."""
     definition = definition_of(crs)
     found = None if definition is None else parse_crs(definition)
-    return None if found is None or found.name.lower().startswith("undefined") else found
+    return None if found is None or found.is_placeholder else found
 
 
 def parse_crs(definition: Any) -> Crs:
@@ -62,18 +62,14 @@ def parse_crs(definition: Any) -> Crs:
 def for_gdal(crs: Crs) -> Any:
     """The CRS as GDAL's object, east first whatever its own axis order."""
     system = osr.SpatialReference()
-    system.SetFromUserInput(_text_of(crs))
+    system.SetFromUserInput(crs.definition)
     system.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
     return system
 
 
 def for_qgis(crs: Crs | None) -> Any:
     """The CRS as QGIS's object."""
-    return QgsCoordinateReferenceSystem(_text_of(crs) if crs else "")
-
-
-def _text_of(crs: Crs) -> str:
-    return crs.authority if crs.authority and crs.authority.startswith("EPSG:") else crs.wkt
+    return QgsCoordinateReferenceSystem(crs.definition if crs else "")
 
 
 def transform(source: Crs, target: Crs, preferences: Any) -> Transform:

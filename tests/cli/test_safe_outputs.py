@@ -109,3 +109,10 @@ def test_paths_may_hold_spaces_and_any_script(front, tmp_path, name):
 def test_an_unusable_output_name_is_refused(earlier, command, name, words):
     options = {"value": "v", "output": name, "overwrite": True, "status": 2}
     assert words in command("krige", "points.csv", **options).output
+
+
+@pytest.mark.parametrize(("flag", "name"), [("report", "page.html"), ("plot", "map.png")])
+def test_a_refused_path_names_the_flag_that_gave_it(earlier, command, flag, name):
+    options = {"value": "v", flag: f"absent/{name}"}
+    output = command("krige", "points.csv", "-onew.tif", status=2, **options).output
+    assert f"change --{flag}" in output

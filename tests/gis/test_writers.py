@@ -8,8 +8,9 @@ import rasterio
 
 from geopatch import DataWarning, InputError
 from geopatch.gis import rasters
-from geopatch.gis.frames import check_table_name, with_columns, write_frame
+from geopatch.gis.frames import with_columns
 from geopatch.gis.projections import parse_crs
+from geopatch.gis.writers import check_table_name, write_frame
 from geopatch.mapping.grid import Grid
 from tests.surveys import layer, survey
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import Field, fields
+from dataclasses import Field as Declared
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +24,7 @@ from geopatch.running import Runner
 
 if TYPE_CHECKING:
     from geopatch.mapping.samples import Samples
+    from geopatch.model.field import Field
 
 ICON = str(Path(__file__).parents[1] / "icon.svg")
 _NOT_IN_QGIS = ("layer", "scheduler")  # QGIS picks the layer, and ships no Dask
@@ -37,7 +39,7 @@ _SHARED_HELP = (
 class Run:
     """One execution: its answers, job and log, and what to load when it has ended well."""
 
-    def __init__(self, answers: Answers, options: Iterable[Field[Any]], log: Log) -> None:
+    def __init__(self, answers: Answers, options: Iterable[Declared[Any]], log: Log) -> None:
         from geopatch.mapping.job import Job
 
         settings = answers.settings(options)
@@ -48,14 +50,21 @@ class Run:
         self.loaders: list[Callable[[Any], None]] = []
 
     @contextmanager
-    def staging(self, outputs: Iterable[Any]) -> Iterator[Stage]:
+    def staging(
+        self, outputs: Iterable[Any], flags: Mapping[Any, str] | None = None
+    ) -> Iterator[Stage]:
         """The stage of these files. As everywhere in Processing, they replace earlier ones."""
-        stage = Stage(outputs, [*self.answers.files, *self.job.settings.sources()], overwrite=True)
+        stage = Stage(
+            outputs,
+            [*self.answers.files, *self.job.settings.sources()],
+            overwrite=True,
+            flags=flags,
+        )
         with stage.writing():
             yield stage
             self.log.check_cancelled()
 
-    def describe(self, samples: Samples, field: Any = None) -> None:
+    def describe(self, samples: Samples, field: Field | None = None) -> None:
         """Summarise the data and, if it is given, the conditioned field."""
         used = f"Used {len(samples.survey):,} points of {self.value}, dropped {samples.dropped:,}"
         self.log.say(used, *(field.describe(samples.length_unit) if field else ()))
@@ -86,7 +95,7 @@ class Algorithm(QgsProcessingAlgorithm):
         """Do the job. It imports its module only now, so that QGIS starts without scipy."""
         raise NotImplementedError
 
-    def _options(self) -> list[Field[Any]]:
+    def _options(self) -> list[Declared[Any]]:
         groups = (*self.groups, ModelOptions, ReadOptions, EngineOptions, RunOptions)
         declared = [each for group in groups for each in fields(group)]
         return [each for each in declared if each.name not in (*_NOT_IN_QGIS, *self.without)]

@@ -66,7 +66,8 @@ class Krige(Algorithm):
 
             page.check_report_name(report)
         _, seams, record = files = map_files(output)
-        with run.staging([*files, report] if report else files) as stage:
+        pages = {report: "REPORT"} if report else {}
+        with run.staging([*files, *pages], pages) as stage:
             _check_is_record(record)
             result = kriged.krige(run.job, run.points, run.value)
             run.describe(result.samples, result.field)

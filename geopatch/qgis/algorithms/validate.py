@@ -14,14 +14,13 @@ from qgis.core import (
     QgsProcessingParameterNumber,
 )
 
-from geopatch.options import ENGINE_NAMES, Rule
+from geopatch.options import ENGINE_NAMES, FOLDS, Rule
 from geopatch.qgis.algorithms.base import Algorithm, Run
 from geopatch.qgis.form import POINTS, TABLE, WHOLE, choice, described
 from geopatch.qgis.loading import load_features
 from geopatch.qgis.sinks import Sink, table
 from geopatch.qgis.styles import by_z_score
 
-_FOLDS = ("loo", "random", "blocks")
 _SCORES = {
     "rmse": "Root mean squared error",
     "mae": "Mean absolute error",
@@ -48,7 +47,7 @@ class Validate(Algorithm):
     def inputs(self) -> Iterator[Any]:
         engines = choice("ENGINE", "Engines", ENGINE_NAMES, [ENGINE_NAMES[0]], many=True)
         yield described(engines, "The methods to compare. They share one fitted kernel.")
-        folds = choice("FOLDS", "Folds", _FOLDS, None)
+        folds = choice("FOLDS", "Folds", FOLDS, None)
         yield described(folds, "By default loo if every engine has it in closed form, else random.")
         count = QgsProcessingParameterNumber("FOLD_COUNT", "Fold count", WHOLE, 5, minValue=2)
         yield described(count, "The number of random or block folds.", advanced=True)
@@ -69,7 +68,7 @@ class Validate(Algorithm):
         answers = run.answers
         folds, count = answers.raw("FOLDS"), answers.number("FOLD_COUNT", int)
         if folds is not None:
-            Rule(str, "", choices=_FOLDS).check("FOLDS", folds)
+            Rule(str, "", choices=FOLDS).check("FOLDS", folds)
         Rule(int, "", above=1).check("FOLD_COUNT", count)
         residuals, summary = Sink(answers, "OUTPUT"), Sink(answers, "SCORES")
         with run.staging(residuals.files + summary.files) as stage:

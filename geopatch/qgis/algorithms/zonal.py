@@ -48,7 +48,7 @@ class Zonal(Algorithm):
             result = zones.zonal(run.job, run.points, run.value, polygons)
             run.describe(result.samples, result.field)
             output = sink.write(extended(polygons, result.columns, run.job.runner), stage)
-        run.log.say(f"Totals are {run.value} times area, in square {result.samples.length_unit}")
+        run.log.say(result.describe())
         title = f"{run.value} by zone"
         run.loaders.append(partial(load_features, output=output, title=title, style=by_mean))
         return {"OUTPUT": output}
