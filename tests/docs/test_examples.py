@@ -51,7 +51,7 @@ def follow(tmp_path, monkeypatch):
 
 def test_quick_start(follow):
     left = follow("docs/index.md")
-    assert {"map.tif", "report.html", "elevation.png"} <= {path.name for path in Path().iterdir()}
+    assert {"hills.tif", "hills.html", "coarse.png"} <= {path.name for path in Path().iterdir()}
     assert left["mean"][0] == pytest.approx(np.sin(2.5) + np.cos(10 / 3), abs=0.05)
     assert left["sd"][0] < left["sd"][1]
 
@@ -68,6 +68,15 @@ def test_decisions(follow):
     assert np.median(left["high_ground"]) == pytest.approx(truth, abs=0.02)
     hills, valley = left["geopandas"].read_file("totals.gpkg")["mean"]
     assert hills > valley + 100
+
+
+def test_no_page_writes_a_file_that_another_has_written():
+    outputs = []
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for _, _, code in EXAMPLE.findall(page.read_text(encoding="utf-8")):
+            if "sample_rasters/" in code:
+                outputs += re.findall(r'(?:-o |--report |--plot |\.to_\w+\(")([\w.]+)', code)
+    assert len(outputs) > 10 and len(set(outputs)) == len(outputs)
 
 
 def test_conventions(follow):
