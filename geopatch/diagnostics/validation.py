@@ -79,12 +79,13 @@ def leave_one_out(field: Field, rows: Indices | slice = slice(None)) -> Predicti
     nugget = field.nugget_at(design.points[places])
     local_excess = (nugget - field.covariance.nugget) / np.bincount(design.places.of_row)[places]
     signal = np.maximum(variances - observations.noise[places] - local_excess, 0.0)
-    scale = np.ones(len(places))
+    mean, scale = merged[:, 0] - residuals + own_trend, np.ones(len(places))
     if field.calibration:
-        scale = field.calibration.scale(design.points[places], signal, field.quiet, held_out=True)
+        scale = field.calibration.scale(
+            design.points[places], mean, signal, field.quiet, held_out=True
+        )
     variance = scale * (signal + nugget + design.known_noise[rows])
-    mean = design.offset + merged[:, 0] - residuals + own_trend
-    return Prediction(mean, np.sqrt(variance), field.model.transform)
+    return Prediction(mean + design.offset, np.sqrt(variance), field.model.transform)
 
 
 def quick_scores(field: Field) -> dict[str, float] | None:

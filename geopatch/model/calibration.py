@@ -1,9 +1,10 @@
 """Local calibration: scale the variance by how predictions of like difficulty fared nearby.
 
 Leave-one-out residuals only test the shortest distances. So they are also taken on ever thinner
-subsets of the data. Each such rung gives a smooth map of the squared standardised residual, and of
-the variance at which it was measured. A site reads between the two rungs whose variances bracket
-its own, and past the last one the scale fades to 1. Every step is continuous.
+subsets of the data. Each such rung gives the part of the squared standardised residual that follows
+the predicted value, a smooth map of the rest, and one of the variance at which it was measured.
+A site reads between the two rungs whose variances bracket its own, and past the last one the scale
+fades to 1. Every step is continuous.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from geopatch.covariance.evaluation import Covariance
 from geopatch.engines import local
 from geopatch.engines.gls import Coefficients
 from geopatch.engines.protocol import Observations
+from geopatch.model.proportion import Proportion
 from geopatch.neighbours import Neighbours
 from geopatch.options import EngineOptions
 from geopatch.running import Runner
@@ -39,11 +41,16 @@ class _Rung:
     def __init__(
         self,
         points: Floats,
-        squares: Floats,
+        values: Floats,
+        held_out: tuple[Floats, Floats],
         difficulty: Floats,
         above: _Rung | None,
         optimism: float,
     ) -> None:
+        residuals, variances = held_out
+        predictions, squares = values - residuals, residuals**2 / variances
+        self.proportion = Proportion(predictions, residuals, squares)
+        squares /= np.exp(self.proportion.log_factor(predictions))
         self._points, self._squares, self._difficulty = Neighbours(points), squares, difficulty
         self._above, self._optimism = above, optimism
         self._overall = float(squares.mean())
@@ -132,7 +139,8 @@ class Calibration:
             above = self._rungs[0] if self._rungs else None
             rung = _Rung(
                 some.points @ self._frame,
-                residuals**2 / variances,
+                some.columns[:, 0],
+                (residuals, variances),
                 np.log(typical),
                 above,
                 optimism,
@@ -142,9 +150,15 @@ class Calibration:
             self._rungs.insert(0, rung)
 
     def scale(
-        self, points: Floats, signal: Floats, runner: Runner, *, held_out: bool = False
+        self,
+        points: Floats,
+        mean: Floats,
+        signal: Floats,
+        runner: Runner,
+        *,
+        held_out: bool = False,
     ) -> Floats:
-        """The factor at points where the uncalibrated variance of the signal is `signal`.
+        """The factor at points with this kriged mean, less the offset, and variance of the signal.
 
         With `held_out` the points are samples, whose own residuals are left out of the first rung.
         """
@@ -153,16 +167,22 @@ class Calibration:
         def task(part: slice) -> Floats:
             sites, first = points[part] @ self._frame, self._rungs[0]
             start = first.pool(sites, skip_nearest=True) if held_out else first.read(sites)
-            return self._climb(sites, difficulty[part], *start.T.copy())
+            start[:, 0] += first.proportion.log_factor(mean[part])
+            return self._climb(sites, mean[part], difficulty[part], *start.T.copy())
 
         return _in_chunks(task, len(points), Runner(runner.threads))
 
-    def _climb(self, sites: Floats, difficulty: Floats, log_scale: Floats, level: Floats) -> Floats:
+    def _climb(
+        self, sites: Floats, mean: Floats, difficulty: Floats, log_scale: Floats, level: Floats
+    ) -> Floats:
         climbing = np.flatnonzero(difficulty > level)
         for rung in [*self._rungs[1:], None]:
             if not len(climbing):
                 break
-            upper = rung.read(sites[climbing]) if rung else np.array([[0.0, self._ceiling]])
+            upper = np.array([[0.0, self._ceiling]])
+            if rung:
+                upper = rung.read(sites[climbing])
+                upper[:, 0] += rung.proportion.log_factor(mean[climbing])
             # A least gap between rungs keeps the scale from changing abruptly.
             gap = np.maximum(upper[:, 1] - level[climbing], 0.1)
             share = np.minimum((difficulty[climbing] - level[climbing]) / gap, 1.0)

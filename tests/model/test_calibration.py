@@ -38,3 +38,41 @@ def test_the_scale_has_no_step_and_fades_far_from_the_data(uneven):
     assert np.abs(np.diff(np.log(scaled / plain))).max() < 0.01
     assert scaled[0] / plain[0] < 0.6
     assert scaled[-1] == pytest.approx(plain[-1], rel=1e-6)
+
+
+def soil(seed, skew):
+    """250 samples of a field whose values are bent by `skew`, and 1,000 that are held out."""
+    random = np.random.default_rng(seed)
+    points = random.random((1250, 2))
+    values = skew(oracles.draw(oracles.matern(0.5, 1, 0.08), points, 0.05, random))
+    return points[:250], values[:250], points[250:], values[250:]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_poor_and_rich_ground_both_get_honest_intervals(sign):
+    poor, rich = [], []
+    for seed in range(8):
+        points, values, sites, truth = soil(seed, lambda field: sign * np.exp(0.7 * field))
+        mean, sd = Kriging().fit(points, values).predict(sites, True)
+        squares = ((truth - mean) / sd)[np.argsort(sign * mean)] ** 2
+        poor.append(squares[:250])
+        rich.append(squares[-250:])
+    assert 0.7 < np.mean(poor) < 1.4 and 0.7 < np.mean(rich) < 1.4
+
+
+def test_a_normal_field_gets_no_proportional_effect():
+    widening = []
+    for seed in range(8):
+        points, values, sites, _ = soil(seed, lambda field: field)
+        mean, sd = Kriging().fit(points, values).predict(sites, True)
+        plain = Kriging(calibrate=False).fit(points, values).predict(sites, True)[1]
+        widening.append(np.polyfit(mean / mean.std(), np.log(sd / plain), 1)[0])
+    assert np.sqrt(np.mean(np.square(widening))) < 0.05
+
+
+def test_the_proportional_effect_has_no_step_where_most_values_are_zero():
+    points, values, *_ = soil(0, lambda field: np.maximum(field - 0.7, 0))
+    line = np.linspace([0, 0.1], [1, 0.9], 100_000)
+    mean, sd = Kriging().fit(points, values).predict(line, True)
+    assert np.abs(np.diff(np.log(sd))).max() < 0.01
+    assert sd[mean > np.quantile(mean, 0.9)].mean() > 2 * sd[mean < np.median(mean)].mean()
