@@ -9,13 +9,14 @@ from geopatch.arrays import Floats
 _MOST = 20_000  # residuals: plenty for two coefficients
 _PRIOR_PRECISION = np.array([0.0, 1.0, 8.0])  # of the constant, the slope and the bend
 _CAP = 15.0  # on a squared residual over its expectation, so that no wild value decides alone
+_FLOOR = 0.35  # of the typical variance: even the poorest ground holds surprises
 _STEPS = 12
 
 
 class Proportion:
     """A gamma regression of squared standardised residuals on the predictions that left them.
 
-    The log of the factor is a parabola in the asinh of the prediction. That is near a power law
+    The log of the curve is a parabola in the asinh of the prediction. That is near a power law
     for grades and rainfall, and can also narrow at both ends, as for percentages.
     """
 
@@ -32,8 +33,9 @@ class Proportion:
         self._slopes = _regress(terms - self._centre, squares) if squares.any() else np.zeros(2)
 
     def log_factor(self, predictions: Floats) -> Floats:
-        """The log of the factor on the variance, which is 0 on average over the samples."""
-        return (self._terms(predictions) - self._centre) @ self._slopes
+        """The log of the factor on the variance, which is near 0 for a typical sample."""
+        curve = np.exp((self._terms(predictions) - self._centre) @ self._slopes)
+        return np.log(_FLOOR**2 + (1 - _FLOOR**2) * curve**2) / 2
 
     def _terms(self, predictions: Floats) -> Floats:
         level = np.arcsinh((predictions.clip(self._low, self._high) - self._middle) / self._width)

@@ -51,7 +51,7 @@ def soil(seed, skew):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_poor_and_rich_ground_both_get_honest_intervals(sign):
     poor, rich = [], []
-    for seed in range(8):
+    for seed in range(24):
         points, values, sites, truth = soil(seed, lambda field: sign * np.exp(0.7 * field))
         mean, sd = Kriging().fit(points, values).predict(sites, True)
         squares = ((truth - mean) / sd)[np.argsort(sign * mean)] ** 2
