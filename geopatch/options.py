@@ -132,7 +132,7 @@ class ModelOptions(Options):
         choices=("measurement", "signal"),
     )
     calibrate: bool | None = option(
-        bool, "Scale the variance to the local roughness. On unless the kernel is all fixed."
+        bool, "Scale the variance to local roughness and level. On unless the kernel is all fixed."
     )
 
 
