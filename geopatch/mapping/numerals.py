@@ -98,7 +98,11 @@ def to_numbers(cells: Cells, name: str, decimal: str | None = None) -> tuple[Flo
     strange = np.zeros(len(items), dtype=bool)
     written = [i for i in np.flatnonzero(np.isnan(numbers)) if items[i] is not None]
     if written:
-        numbers[written], strange[written] = _parse([str(items[i]) for i in written], name, decimal)
+        texts, stored = [str(items[i]) for i in written], numbers[np.isfinite(numbers)]
+        if len(stored) and not (stored % 1).any():
+            # Among whole numbers, the text 1.234 may be one that was typed with a thousands point.
+            decimal = _column_mark(texts, name, decimal)
+        numbers[written], strange[written] = _parse(texts, name, decimal)
     return numbers, strange
 
 

@@ -147,6 +147,19 @@ def test_an_ambiguous_mark_must_be_declared(saved, text, point, comma):
     assert read(saved(text), decimal="comma")[0, 2] == comma
 
 
+def test_a_thousands_point_among_a_sheets_whole_numbers_must_be_declared(tmp_path):
+    def sheet(*values):
+        pd.DataFrame({"x": [1, 2], "y": [3, 4], "zinc": values}).to_excel(tmp_path / "table.xlsx")
+        return tmp_path / "table.xlsx"
+
+    with pytest.raises(InputError, match="--decimal"):
+        read(sheet("1.022", 640))
+    assert read(sheet("1.022", 640), decimal="comma")[0, 2] == 1022
+    assert read(sheet("1.022", 640), decimal="point")[0, 2] == 1.022
+    assert read(sheet("1.022", 0.64))[0, 2] == 1.022
+    assert read(sheet("1.5", 640))[0, 2] == 1.5
+
+
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
