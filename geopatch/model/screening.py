@@ -69,7 +69,7 @@ def _drop_missing(survey: Survey) -> Survey:
         return survey
     warn(
         DataWarning(
-            f"Dropped {dropped.sum():,} of {len(survey):,} rows with empty, NULL, NaN or infinite "
+            f"Dropped {dropped.sum():,} of {len(survey):,} rows with missing or infinite "
             f"{names} ({name_rows(survey.row_numbers[dropped])})."
         )
     )

@@ -127,6 +127,7 @@ def test_a_code_for_missing_is_named_and_can_be_dropped(front, code):
     assert f"{code:g}" in warned and "--missing" in warned
     result = front.krige(frame.astype({"v": "float32"}), resolution=50, missing=code, kernel=KERNEL)
     assert result.record["points_used"] == 58 and result.mean.min() > 7
+    assert "Dropped 2 of 60 rows with missing" in result.warnings
 
 
 def test_a_negative_code_among_skewed_values_is_named(shell):
