@@ -76,7 +76,8 @@ class Maps:
         values, title = self._bands[self._kriged.band_names.index(name)], band_title(name)
         if name.startswith("exceed"):
             scale = Normalize(0, 100), "neither"
-            self._raster(sheet, title, 100 * values, "cividis", scale, self._name, "%")
+            label = title.replace("Chance of a value", f"chance of {self._name}")
+            self._raster(sheet, title, 100 * values, "cividis", scale, label, "%")
         else:
             scale = _colour_scale(values, self._skewed)
             self._raster(sheet, title, values, "viridis", scale, self._name)

@@ -11,6 +11,7 @@ from rasterio.transform import xy
 import geopatch
 from geopatch.mapping import preview
 from geopatch.mapping.kriged import KrigedMap
+from geopatch.report.sheet import Sheet
 from tests.surveys import KERNEL, UTM, survey
 
 
@@ -102,3 +103,15 @@ def test_the_cells_are_computed_once_for_all_the_outputs(krige, monkeypatch):
     surface.plot()
     surface.to_geotiff("other.tif")
     assert len(windows) == 2
+
+
+def test_the_bar_of_an_exceedance_map_is_named_as_a_chance(krige, monkeypatch):
+    labels, draw = {}, Sheet.colour_bar
+
+    def colour_bar(self, colours, label, ends="neither", unit=""):
+        labels[unit] = label
+        draw(self, colours, label, ends, unit)
+
+    monkeypatch.setattr(Sheet, "colour_bar", colour_bar)
+    krige("--exceed", "12.5")
+    assert labels["%"] == "chance of v above 12.5"
