@@ -40,3 +40,17 @@ class Neighbours:
         self._tree = self._tree or self._build_tree()
         distances, indices = self._tree.query(sites, count)
         return distances.reshape(-1, count), indices.reshape(-1, count)
+
+    def tapered(
+        self, sites: Floats, count: int, *, held_out: bool = False
+    ) -> tuple[Floats, Indices]:
+        """Weights on the nearest, which reach 0 at the next, so that no change makes a step.
+
+        With `held_out`, a point at the site itself gets none.
+        """
+        distances, found = self.nearest(sites, count + 1)
+        reach = distances[:, -1:] * (1 + 1e-9 if len(self.points) > count + 1 else 1.5)
+        weights = 1 - (distances / (reach + 1e-300)) ** 2
+        if held_out:
+            weights[:, 0] *= weights[:, 0] < 1 - 1e-12
+        return weights, found

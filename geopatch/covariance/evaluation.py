@@ -43,6 +43,13 @@ class Covariance:
             squared_distances(points @ metric, sites @ metric) for metric in self.metrics
         )
 
+    def with_own(self, sites: Floats, points: Floats) -> Floats:
+        """Between each site and its own few points, which come as (sites, few, dimensions)."""
+        lags = self.space.lift(points) - self.space.lift(sites)[:, None]
+        scaled = (lags.reshape(-1, lags.shape[-1]) @ metric for metric in self.metrics)
+        squares = (_bounded(np.einsum("ij,ij->i", each, each)) for each in scaled)
+        return self.of_squares(squares).reshape(lags.shape[:2])
+
     def of_squares(self, squares: Iterable[Floats]) -> Floats:
         """The sum of the terms, given t² for each."""
         terms = zip(self.structures, squares, self.sills)

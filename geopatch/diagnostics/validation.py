@@ -82,7 +82,12 @@ def leave_one_out(field: Field, rows: Indices | slice = slice(None)) -> Predicti
     mean, scale = merged[:, 0] - residuals + own_trend, np.ones(len(places))
     if field.calibration:
         scale = field.calibration.scale(
-            design.points[places], mean, signal, field.quiet, held_out=True
+            design.points[places],
+            design.columns[rows, 1:],
+            mean,
+            signal,
+            field.quiet,
+            held_out=True,
         )
     variance = scale * (signal + nugget + design.known_noise[rows])
     return Prediction(mean + design.offset, np.sqrt(variance), field.model.transform)

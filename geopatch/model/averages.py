@@ -41,7 +41,7 @@ class Averager:
             return Prediction(np.full(count, np.nan), np.full(count, np.nan), Transform())
         moments = self._quilt.predict(sites.points, runner.within(_STAGE, 0, 0.25))
         centre, signal = field.coefficients.krige(moments, sites.basis)
-        scale = field.scale(sites.points, centre, signal)
+        scale = field.scale(sites.points, sites.basis, centre, signal)
         total = signal + field.noise_at(sites.points)
         each = Prediction(
             centre + field.design.offset, np.sqrt(scale * total), field.model.transform

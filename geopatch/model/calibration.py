@@ -3,8 +3,9 @@
 Leave-one-out residuals only test the shortest distances. So they are also taken on ever thinner
 subsets of the data. Each such rung gives the part of the squared standardised residual that follows
 the predicted value, a smooth map of the rest, and one of the variance at which it was measured.
-A site reads between the two rungs whose variances bracket its own, and past the last one the scale
-fades to 1. Every step is continuous.
+A site reads between the two rungs whose variances bracket its own. Rungs blur, and a thin one can
+miss a rich sample, so the scatter of the very nearest samples is mixed in. Past the last rung the
+scale fades to 1. Every step is continuous.
 """
 
 from __future__ import annotations
@@ -13,12 +14,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from geopatch.arrays import Floats, Indices, slices
+from geopatch.arrays import Floats, slices
 from geopatch.covariance.evaluation import Covariance
 from geopatch.engines import local
 from geopatch.engines.gls import Coefficients
 from geopatch.engines.protocol import Observations
 from geopatch.model.proportion import Proportion
+from geopatch.model.scatter import Scatter
 from geopatch.neighbours import Neighbours
 from geopatch.options import EngineOptions
 from geopatch.running import Runner
@@ -29,8 +31,11 @@ _POOLED = 32  # residuals behind each anchor
 _PULL, _TOP_PULL = 3.0, 16.0  # in residuals: towards the rung above, or towards no variation
 _LOCAL_CAP, _OVERALL_CAP = 50.0, 100.0  # on one residual, so that a typo cannot set the scale
 _OPTIMISM = 4.0  # twice the parameters that shape a simple kernel, as in Akaike's criterion
+_LEAST_GAP = 0.1  # in log variance between rungs, so that the scale never changes abruptly
 _POINTS_AN_ANCHOR = 3
 _READ = 8  # anchors behind each site
+_SCATTER_RUNGS = 2  # thinner ones cost time, and gain nothing
+_FROM_RUNGS, _FROM_SCATTER = 0.7, 0.35  # over 1 in all, as too narrow costs more than too wide
 _CHUNK = 8192
 _PATCH_SIZE = 200
 
@@ -51,7 +56,7 @@ class _Rung:
         predictions, squares = values - residuals, residuals**2 / variances
         self.proportion = Proportion(predictions, residuals, squares)
         squares /= np.exp(self.proportion.log_factor(predictions))
-        self._points, self._squares, self._difficulty = Neighbours(points), squares, difficulty
+        self.points, self._squares, self._difficulty = Neighbours(points), squares, difficulty
         self._above, self._optimism = above, optimism
         self._overall = float(squares.mean())
         for _ in range(4):
@@ -64,10 +69,9 @@ class _Rung:
         self._table = _in_chunks(lambda part: self.pool(anchors[part]), len(anchors), runner)
         self._usual = float(np.exp(self._table[:, 0]).mean())
 
-    def pool(self, sites: Floats, *, skip_nearest: bool = False) -> Floats:
+    def pool(self, sites: Floats, *, held_out: bool = False) -> Floats:
         """The log scale and the log variance at which it holds, (sites, 2), from the residuals."""
-        weights, found = _tapered(self._points, sites, _POOLED)
-        weights[:, 0] *= not skip_nearest
+        weights, found = self.points.tapered(sites, _POOLED, held_out=held_out)
         total, squares = weights.sum(axis=1), self._squares[found]
         prior, pull = np.full(len(sites), self._overall), _TOP_PULL
         if self._above:
@@ -84,17 +88,10 @@ class _Rung:
 
     def read(self, sites: Floats) -> Floats:
         """The same, interpolated from the anchors."""
-        weights, found = _tapered(self._anchors, sites, _READ)
+        weights, found = self._anchors.tapered(sites, _READ)
         weights **= 2
         weights /= weights.sum(axis=1)[:, None]
         return (weights[:, None, :] @ self._table.take(found, axis=0))[:, 0]
-
-
-def _tapered(among: Neighbours, sites: Floats, count: int) -> tuple[Floats, Indices]:
-    """Weights on the nearest, which reach 0 at the next, so that a change of them makes no step."""
-    distances, found = among.nearest(sites, count + 1)
-    reach = distances[:, -1:] * (1 + 1e-9 if len(among.points) > count + 1 else 1.5)
-    return 1 - (distances / (reach + 1e-300)) ** 2, found
 
 
 def _in_chunks(task: Callable[[slice], Floats], count: int, runner: Runner) -> Floats:
@@ -105,19 +102,22 @@ class Calibration:
     """Gives the factor on the variance at any site.
 
     `held_out` has the leave-one-out residuals of all the observations, and their variances.
+    `trend` has the fitted coefficients.
     """
 
     def __init__(
         self,
         observations: Observations,
         held_out: tuple[Floats, Floats],
+        trend: Floats,
         covariance: Covariance,
         seed: int,
         runner: Runner,
     ) -> None:
-        self._frame, self._nugget = covariance.frame(), covariance.nugget
+        self._frame, self._nugget, self._trend = covariance.frame(), covariance.nugget, trend
         self._ceiling = np.log(covariance.sill + covariance.nugget)
         self._rungs: list[_Rung] = []
+        self._scatters: list[Scatter] = []
         # The kernel was fitted to the very points that are left out, which flatters it.
         optimism = 1 + _OPTIMISM / len(observations)
         shuffled = np.random.default_rng(seed).permutation(len(observations))
@@ -148,10 +148,13 @@ class Calibration:
             anchors = np.sort(shuffled[: max(count // _POINTS_AN_ANCHOR, min(count, 40))])
             rung.anchor_at(observations.points[anchors] @ self._frame, stage)
             self._rungs.insert(0, rung)
+            if count in counts[-_SCATTER_RUNGS:]:
+                self._scatters.insert(0, Scatter(some, rung.points, trend, covariance))
 
     def scale(
         self,
         points: Floats,
+        basis: Floats,
         mean: Floats,
         signal: Floats,
         runner: Runner,
@@ -160,33 +163,50 @@ class Calibration:
     ) -> Floats:
         """The factor at points with this kriged mean, less the offset, and variance of the signal.
 
-        With `held_out` the points are samples, whose own residuals are left out of the first rung.
+        With `held_out` the points are samples, each left out of the first rung and the scatter.
         """
         difficulty = np.log(np.maximum(signal + self._nugget, 1e-300))
 
         def task(part: slice) -> Floats:
             sites, first = points[part] @ self._frame, self._rungs[0]
-            start = first.pool(sites, skip_nearest=True) if held_out else first.read(sites)
+            start = first.pool(sites, held_out=True) if held_out else first.read(sites)
             start[:, 0] += first.proportion.log_factor(mean[part])
-            return self._climb(sites, mean[part], difficulty[part], *start.T.copy())
+            log_scale, level = self._climb(sites, mean[part], difficulty[part], *start.T.copy())
+            pooled, detrended = np.exp(log_scale), mean[part] - basis[part] @ self._trend
+            scatter = self._scatter(points[part], detrended, signal[part], pooled, held_out)
+            beyond = (difficulty[part] - level) / np.maximum(self._ceiling - level, _LEAST_GAP)
+            return (_FROM_RUNGS * pooled + _FROM_SCATTER * scatter) ** (1 - beyond.clip(0, 1))
 
         return _in_chunks(task, len(points), Runner(runner.threads))
 
+    def _scatter(
+        self, points: Floats, detrended: Floats, signal: Floats, otherwise: Floats, held_out: bool
+    ) -> Floats:
+        """From the densest rung that can be trusted at each point."""
+        found, lacking = np.zeros(len(points)), np.ones(len(points))
+        for scatter in self._scatters:
+            rest = np.flatnonzero(lacking)
+            ratio, trust = scatter.at(
+                points[rest], detrended[rest], signal[rest], held_out=held_out
+            )
+            share = np.minimum(trust, lacking[rest])
+            found[rest] += share * ratio
+            lacking[rest] -= share
+        return found + lacking * otherwise
+
     def _climb(
         self, sites: Floats, mean: Floats, difficulty: Floats, log_scale: Floats, level: Floats
-    ) -> Floats:
+    ) -> tuple[Floats, Floats]:
+        """The log scale at each site, and the log variance of the last rung that it reads."""
         climbing = np.flatnonzero(difficulty > level)
-        for rung in [*self._rungs[1:], None]:
+        for rung in self._rungs[1:]:
             if not len(climbing):
                 break
-            upper = np.array([[0.0, self._ceiling]])
-            if rung:
-                upper = rung.read(sites[climbing])
-                upper[:, 0] += rung.proportion.log_factor(mean[climbing])
-            # A least gap between rungs keeps the scale from changing abruptly.
-            gap = np.maximum(upper[:, 1] - level[climbing], 0.1)
+            upper = rung.read(sites[climbing])
+            upper[:, 0] += rung.proportion.log_factor(mean[climbing])
+            gap = np.maximum(upper[:, 1] - level[climbing], _LEAST_GAP)
             share = np.minimum((difficulty[climbing] - level[climbing]) / gap, 1.0)
             log_scale[climbing] += share * (upper[:, 0] - log_scale[climbing])
             level[climbing] += gap
             climbing = climbing[share == 1]
-        return np.exp(log_scale)
+        return log_scale, level

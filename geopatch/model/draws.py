@@ -66,5 +66,5 @@ class Draws:
         if noise := field.noise_at(points):
             random = np.random.default_rng([*self._key, zlib.crc32(points.tobytes())])
             errors += np.sqrt(noise) * random.standard_normal((self.count, len(points))).T
-        errors *= np.sqrt(field.scale(points, mean, signal))[:, None]
+        errors *= np.sqrt(field.scale(points, basis, mean, signal))[:, None]
         return field.model.transform.inverse(errors + (mean + field.design.offset)[:, None])

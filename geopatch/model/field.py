@@ -84,8 +84,9 @@ class Field:
         self.calibration: Calibration | None = None
         if model.calibrate and self.covariance.sill:
             started = time.perf_counter()
+            trend = self.coefficients.estimate
             self.calibration = Calibration(
-                self.observations, self.held_out, self.covariance, options.seed, runner
+                self.observations, self.held_out, trend, self.covariance, options.seed, runner
             )
             self.timings["calibrate"] = time.perf_counter() - started
 
@@ -151,15 +152,15 @@ class Field:
             for part in slices(len(points), _SITES_AT_ONCE):
                 moments = self.posterior.predict(points[part], runner)
                 mean[part], signal[part] = self.coefficients.krige(moments, basis[part])
-                scale[part] = self.scale(points[part], mean[part], signal[part])
+                scale[part] = self.scale(points[part], basis[part], mean[part], signal[part])
         signal[signal < 1e-140] = 0.0  # what is left of the stand-in for no noise at all
         return Latent(mean + self.design.offset, signal, scale)
 
-    def scale(self, points: Floats, mean: Floats, signal: Floats) -> Floats:
+    def scale(self, points: Floats, basis: Floats, mean: Floats, signal: Floats) -> Floats:
         """The factor by which calibration scales the variance. `mean` is less the offset."""
         if self.calibration is None:
             return np.ones(len(points))
-        return self.calibration.scale(points, mean, signal, self.quiet)
+        return self.calibration.scale(points, basis, mean, signal, self.quiet)
 
     def predict(
         self,

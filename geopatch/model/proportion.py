@@ -9,7 +9,7 @@ from geopatch.arrays import Floats
 _MOST = 20_000  # residuals: plenty for two coefficients
 _PRIOR_PRECISION = np.array([0.0, 1.0, 8.0])  # of the constant, the slope and the bend
 _CAP = 15.0  # on a squared residual over its expectation, so that no wild value decides alone
-_FLOOR = 0.35  # of the typical variance: even the poorest ground holds surprises
+_FLOOR = 0.3  # of the typical variance: even the poorest ground holds surprises
 _STEPS = 12
 
 
