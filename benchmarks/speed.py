@@ -79,8 +79,8 @@ def fixed_kernel(survey: Survey) -> Kernel:
 class Contest:
     """The files that all the tools read."""
 
-    def __init__(self, folder: Path, split: Split, cells: int) -> None:
-        self.folder, self.split = folder, split
+    def __init__(self, folder: Path, split: Split, cells: int, runs: int) -> None:
+        self.folder, self.split, self.runs = folder, split, runs
         self.grid, self.kernel = grid_over(split.train, cells), fixed_kernel(split.train)
         train = np.column_stack([split.train.coordinates, split.train.values])
         self._write("train.csv", np.random.default_rng(0).permutation(train))
@@ -98,7 +98,7 @@ class Contest:
         """The `krige` command, with all three of its outputs."""
         source, output = self.folder / "train.csv", self.folder / "map.tif"
         command = *GEOPATCH, "krige", source, "--value", "v", "-o", output, "--overwrite"
-        usage = median_of(3, (*command, *self.grid.flags(), *options))
+        usage = median_of(self.runs, (*command, *self.grid.flags(), *options))
         kernel = json.loads(output.with_suffix(".json").read_text())["kernel"]
         model = Kriging(kernel=kernel).fit(self.split.train.coordinates, self.split.train.values)
         rmse = self._rmse(model.predict(self.split.test.coordinates))
@@ -172,7 +172,8 @@ def main() -> None:
     given = parser.parse_args()
     split = _made_up() if given.smoke else load("heaton")
     with TemporaryDirectory() as scratch:
-        contest = Contest(Path(scratch), split, 10**4 if given.smoke else 10**6)
+        cells, runs = (10**4, 1) if given.smoke else (10**6, 3)
+        contest = Contest(Path(scratch), split, cells, runs)
         print(f"Kernel: {contest.kernel}")
         results = []
         for result in contest.run(given.peers):
@@ -191,9 +192,9 @@ def main() -> None:
 
 def _made_up() -> Split:
     random = np.random.default_rng(0)
-    points = random.random((800, 2))
-    survey = Survey(points, np.sin(9 * points).sum(axis=1) + random.normal(0, 0.1, 800))
-    return Split(survey.take(np.arange(700)), survey.take(np.arange(700, 800)))
+    points = random.random((400, 2))
+    survey = Survey(points, np.sin(9 * points).sum(axis=1) + random.normal(0, 0.1, 400))
+    return Split(survey.take(np.arange(300)), survey.take(np.arange(300, 400)))
 
 
 if __name__ == "__main__":
