@@ -1,0 +1,121 @@
+"""Surveys of several kinds, cut from the training rows of the public data sets.
+
+A survey is a table of planar coordinates, the value `v`, and `test`, which marks held-out rows.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from benchmarks.datasets import path_of
+from geopatch.arrays import Flags, Floats
+
+_COLUMNS = {
+    "britain": ["longitude", "latitude", "total_field_anomaly_nt"],
+    "heaton": ["x", "y", "temp"],
+    "ice": ["x", "y", "thickness"],
+    "jacksboro": ["lon", "lat", "elevation"],
+    "ozone": ["lon", "lat", "ozone"],
+}
+_FIELDS = ("heaton", "jacksboro", "ozone")  # dense enough to be sampled along made-up paths
+_DEGREES = ("britain", "jacksboro", "ozone")
+
+
+class Kind(NamedTuple):
+    """A way to cut a survey, and the data sets that suit it."""
+
+    cut: Callable[[str, np.random.Generator], pd.DataFrame]
+    sources: tuple[str, ...]
+
+
+@cache
+def _training_rows(source: str) -> pd.DataFrame:
+    sample = Path(__file__).parents[1] / "sample_rasters" / "jacksboro.csv"
+    table = pd.read_csv(sample if source == "jacksboro" else path_of(source))
+    return table.query("test == 0") if "test" in table else table
+
+
+def _tile(source: str, count: int, random: np.random.Generator) -> pd.DataFrame:
+    """The places in a square around a random sample. gstat takes no repeats, so they are merged."""
+    table = _training_rows(source)[_COLUMNS[source]].set_axis(["x", "y", "v"], axis=1)
+    if source == "ozone":
+        table = table[table.y.abs() < 60]
+    centre = table.iloc[random.integers(len(table))]
+    shrink = np.cos(np.radians(centre.y)) if source in _DEGREES else 1.0
+    table = table.assign(x=(table.x - centre.x) * shrink, y=table.y - centre.y)
+    nearest = np.argsort(table[["x", "y"]].abs().max(axis=1).to_numpy(), kind="stable")[:count]
+    return table.iloc[nearest].groupby(["x", "y"], as_index=False).mean()
+
+
+def _in_unit_square(tile: pd.DataFrame) -> Floats:
+    places = tile[["x", "y"]].to_numpy(float)
+    return (places - places.min(axis=0)) / np.ptp(places, axis=0).max()
+
+
+def _some_groups(groups: np.ndarray, random: np.random.Generator) -> Flags:
+    names = np.unique(groups)
+    return np.isin(groups, random.choice(names, max(len(names) // 6, 1), replace=False))
+
+
+def _without_squares(source: str, random: np.random.Generator) -> pd.DataFrame:
+    tile = _tile(source, 6000, random)
+    return tile.assign(
+        test=_some_groups((25 * _in_unit_square(tile)).astype(int) @ [26, 1], random)
+    )
+
+
+def _under_clouds(source: str, random: np.random.Generator) -> pd.DataFrame:
+    tile = _tile(source, 12_000, random)
+    phases = _in_unit_square(tile) @ random.normal(0, 12, (2, 30)) + random.uniform(0, 7, 30)
+    cover = np.cos(phases).sum(axis=1)
+    return tile.assign(test=cover > np.quantile(cover, 0.7))
+
+
+def _along(paths: Floats, source: str, random: np.random.Generator) -> pd.DataFrame:
+    """The samples nearest to some paths, (paths, steps, 2), of which whole ones are held out."""
+    tile = _tile(source, 20_000, random)
+    distances, found = KDTree(_in_unit_square(tile)).query(paths)
+    near = distances < 0.01
+    rows, first = np.unique(found[near], return_index=True)
+    return tile.iloc[rows].assign(test=_some_groups(np.nonzero(near)[0][first], random))
+
+
+def _ship_tracks(source: str, random: np.random.Generator) -> pd.DataFrame:
+    starts, ends = random.uniform(-0.1, 1.1, (2, 48, 1, 2))
+    return _along(starts + np.linspace(0, 1, 200)[:, None] * (ends - starts), source, random)
+
+
+def _floats(source: str, random: np.random.Generator) -> pd.DataFrame:
+    steps = random.normal(random.normal(0, 0.004, (120, 1, 2)), 0.008, (120, 30, 2))
+    return _along(random.random((120, 1, 2)) + steps.cumsum(axis=1), source, random)
+
+
+def _few_samples(source: str, random: np.random.Generator) -> pd.DataFrame:
+    return (
+        _tile(source, 6000, random)
+        .sample(1250, random_state=random)
+        .assign(test=np.arange(1250) >= 250)
+    )
+
+
+def _drill_holes(source: str, random: np.random.Generator) -> pd.DataFrame:
+    table = _training_rows(source).drop_duplicates(["x", "y", "z"]).rename(columns={"CU": "v"})
+    return table[["x", "y", "z", "v"]].assign(test=_some_groups(table.BHID.to_numpy(), random))
+
+
+KINDS = {
+    "flight lines": Kind(_without_squares, ("britain", "ice")),
+    "dense": Kind(_without_squares, _FIELDS),
+    "clouds": Kind(_under_clouds, _FIELDS),
+    "ship tracks": Kind(_ship_tracks, _FIELDS),
+    "floats": Kind(_floats, _FIELDS),
+    "250 samples": Kind(_few_samples, tuple(_COLUMNS)),
+    "drill holes": Kind(_drill_holes, ("drillholes",)),
+}
