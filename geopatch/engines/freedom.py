@@ -122,6 +122,7 @@ class Freedom:
             np.zeros((len(residuals), 0)),
             self.nugget_share,
             self._known_noise(observations),
+            np.zeros(len(residuals)),
         )
         terms = self.common.kernel.terms
         start = {slot: math.log(getattr(terms[slot[0]], slot[1])) for slot in slots}

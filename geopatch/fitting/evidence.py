@@ -14,7 +14,8 @@ class Evidence:
     """Samples at distinct `points` (..., n, d), in one block or a stack of blocks.
 
     `residuals` are the values less a least-squares trend on the columns `basis` (..., n, p). The
-    noise of a sample has the variance nugget × `nugget_share` + `known_noise`.
+    noise of a sample has the variance nugget × `nugget_share` + `known_noise`. `coarseness` is
+    the variance that a tie hides, below which the sample cannot speak for the nugget.
     """
 
     points: Floats
@@ -22,6 +23,7 @@ class Evidence:
     basis: Floats
     nugget_share: Floats
     known_noise: Floats
+    coarseness: Floats
 
     def __len__(self) -> int:
         return len(self.residuals)
@@ -38,6 +40,15 @@ class Evidence:
     def variance(self) -> float:
         """The mean square of the residuals."""
         return float(np.mean(self.residuals**2))
+
+
+def coarseness_of(values: Floats, variance: float) -> Floats:
+    """The variance of a slice of a normal distribution that holds as many samples as tie.
+
+    For rounded values this is Sheppard's step² / 12. It also serves zeros and detection limits.
+    """
+    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return np.pi / 6 * variance * ((counts[which] - 1) / len(values)) ** 2
 
 
 @dataclass(frozen=True)

@@ -122,7 +122,10 @@ class Likelihood:
             matrix += covariance
             pieces.append((squares, covariance))
         linalg.diagonal(matrix)[...] *= 1 + JITTER
-        linalg.diagonal(matrix)[...] += blocks.noise(nugget)
+        noise = nugget * blocks.nugget_share
+        # Without the floor, close samples that tie would reward a vanishing nugget without limit.
+        floored = noise if slot is None else np.hypot(noise, blocks.coarseness)
+        linalg.diagonal(matrix)[...] += floored + blocks.known_noise
         precision, cost = self._projection(matrix, blocks.basis)
         weights = precision @ blocks.residuals[..., None]
         misfit = np.maximum(np.einsum("bi,bi->b", weights[..., 0], blocks.residuals), 0.0)
@@ -143,8 +146,9 @@ class Likelihood:
                 pushes[..., part.shaping] += _shape_pushes(slope, points, part.bends, weights)
                 gradient[part.shaping] += _shape_gradient(slope * surprise, points, part.bends)
         if slot is not None:
-            gradient[slot] = nugget * np.vdot(linalg.diagonal(surprise), blocks.nugget_share)
-            pushes[..., slot] = nugget * blocks.nugget_share * weights[..., 0]
+            change = noise * (noise / floored)
+            gradient[slot] = np.vdot(linalg.diagonal(surprise), change)
+            pushes[..., slot] = change * weights[..., 0]
         information = (pushes.swapaxes(1, 2) @ precision @ pushes).sum(axis=0)
         if self.robust:
             rescaling = (weights * pushes).sum(axis=1)  # what a block's own variance absorbs

@@ -11,7 +11,7 @@ from geopatch.covariance.spaces import space_for
 from geopatch.engines.freedom import Freedom
 from geopatch.engines.protocol import Observations
 from geopatch.errors import InputError, name_rows
-from geopatch.fitting.evidence import Evidence, Replicates
+from geopatch.fitting.evidence import Evidence, Replicates, coarseness_of
 from geopatch.model.places import find_places
 from geopatch.model.survey import Survey
 from geopatch.model.transforms import TRANSFORMS, Transform
@@ -95,4 +95,6 @@ class Design:
         # Rows that are mere copies say nothing of the noise.
         differ = (squares > 1e-20 * np.mean(residuals**2)) & (known == 0)
         replicates = Replicates(float(squares[differ].sum()), float((counts[differ] - 1).sum()))
-        return Evidence(self.points, residuals, basis, 1 / counts, known / counts), replicates
+        coarseness = coarseness_of(merged[:, 0], float(np.mean(residuals**2)))
+        evidence = Evidence(self.points, residuals, basis, 1 / counts, known / counts, coarseness)
+        return evidence, replicates

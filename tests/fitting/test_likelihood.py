@@ -10,10 +10,11 @@ from geopatch.running import Runner
 from tests import oracles
 
 
-def likelihood(spec, shape="round", dimensions=2, robust=False):
+def likelihood(spec, shape="round", dimensions=2, robust=False, coarseness=0.0):
     random = np.random.default_rng(0)
     points, ones = random.random((2, 40, dimensions)), np.ones((2, 40))
-    blocks = Evidence(points, np.sin(5 * points).sum(axis=2), ones[..., None], ones, 0 * ones)
+    values, tied = np.sin(5 * points).sum(axis=2), points[..., 0] < 0.5
+    blocks = Evidence(points, values, ones[..., None], ones, 0 * ones, coarseness * tied)
     scales = Scales(Space(np.zeros(dimensions)), 1.0, np.full(dimensions, 0.3), 0.05)
     parameters = Parameters(parse_kernel(spec), shape, scales, tilted=dimensions == 3)
     return Likelihood(blocks, parameters, Runner(1), Replicates(), robust)
@@ -50,7 +51,7 @@ def test_the_cost_is_the_restricted_likelihood():
     ],
 )
 def test_the_gradient_equals_finite_differences(spec, shape, dimensions, robust):
-    cost = likelihood(spec, shape, dimensions, robust)
+    cost = likelihood(spec, shape, dimensions, robust, coarseness=0.05)
     vector = cost.parameters.centre - np.linspace(0.1, 0.4, len(cost.parameters.slots))
     steps = 1e-5 * np.eye(len(vector))
     expected = [(cost(vector + step).cost - cost(vector - step).cost) / 2e-5 for step in steps]

@@ -107,3 +107,16 @@ def test_a_parameter_on_its_bound_is_named():
     points = np.random.default_rng(0).random((200, 2))
     with pytest.warns(FitWarning, match="range of exponential is at its upper bound"):
         Kriging(kernel="exponential(sill=1e6)").fit(points, points[:, 0])
+
+
+def test_close_samples_that_tie_at_zero_do_not_remove_the_noise(recwarn):
+    random, errors = np.random.default_rng(0), []
+    for _ in range(8):
+        spread, quiet = random.random((450, 2)), random.random((60, 2)) * [0.02, 1]
+        points = np.vstack([quiet, quiet + 1e-4, spread])
+        rate = points[:, 0] * np.exp(oracles.draw(oracles.matern(1.5, 1, 0.1), points, 0, random))
+        counts = random.poisson(rate) * (np.arange(570) >= 120)
+        model = Kriging().fit(points[:220], counts[:220])
+        assert model.kernel_.terms[-1].sill > 0.01 * counts.var()
+        errors.append(oracles.rms(model.predict(points[220:]) - counts[220:]) / counts[220:].std())
+    assert np.mean(errors) < 0.9
