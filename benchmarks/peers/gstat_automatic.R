@@ -16,6 +16,7 @@ fit <- function(family) {
   tryCatch(suppressWarnings(fit.variogram(empirical, start, debug.level = 0)), error = function(e) NULL)
 }
 models <- Filter(function(model) !is.null(model) && model$range[2] > 0, lapply(c("Sph", "Exp", "Gau", "Mat"), fit))
+stopifnot("no variogram could be fitted" = length(models) > 0)
 for (model in models[order(sapply(models, attr, "SSErr"))]) {
   found <- suppressWarnings(krige(v ~ 1, train, sites, model, nmax = 64, debug.level = 0))@data
   if (!anyNA(found) && all(found$var1.var > 0)) break

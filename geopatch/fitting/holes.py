@@ -20,6 +20,7 @@ from geopatch.fitting.pyramid import Pyramid
 from geopatch.running import Runner
 
 _HOLES = 640
+_SAMPLES_A_HOLE = 4  # more holes would only hide the same samples again
 _MOST_HIDDEN = 32
 _HOLES_IN_A_TASK = 4
 _HULL_DIRECTIONS = 64
@@ -78,7 +79,7 @@ def punch_holes(
     evidence: Evidence, pyramid: Pyramid, space: Space, generator: np.random.Generator
 ) -> Holes:
     """Holes at random samples, half sized by the map's gaps and half by the data's own texture."""
-    count = min(_HOLES, len(evidence))
+    count = min(_HOLES, len(evidence) // _SAMPLES_A_HOLE)
     radii = 2 * _gap_distances(pyramid, space, count, generator)
     blocks, hidden = np.zeros((count, pyramid.size), dtype=np.intp), np.zeros(count, dtype=np.intp)
     levels, waiting = np.zeros(count), np.arange(count)

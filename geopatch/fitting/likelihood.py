@@ -84,10 +84,9 @@ class Likelihood:
             cost += (freedom * math.log(nugget / parameters.scales.variance) + squares) / 2
             gradient[slot] += (freedom - squares) / 2
             information[slot, slot] += max(squares, freedom) / 2
-        pull = (vector - parameters.centre) / parameters.spread
-        gradient += pull / parameters.spread
-        information += np.diag(parameters.spread**-2.0)
-        return Score(cost + pull @ pull / 2, gradient, information, misfit)
+        prior, precision = parameters.prior(vector)
+        gradient += precision * (vector - parameters.centre)
+        return Score(cost + prior, gradient, information + np.diag(precision), misfit)
 
     def _parts(self, vector: Floats) -> list[_Part]:
         parameters, parts = self.parameters, []

@@ -20,6 +20,7 @@ On the sphere the only azimuths are those of the axes.
 """
 _MOST_SCALES = 22  # the fit's cost grows as their cube; more axes count by their spread
 _STRETCHES = ("north", "northeast")
+_STRETCH_FREEDOM = 4.0
 _TILTS = ("tilt east", "tilt north")
 
 
@@ -48,7 +49,7 @@ class Scales:
 
 
 class Slot(NamedTuple):
-    """One free parameter, with its normal prior and bounds. Sills and lengths are logarithms."""
+    """One free parameter, with its prior and bounds. Sills and lengths are logarithms."""
 
     term: int
     name: str
@@ -113,11 +114,27 @@ class Parameters:
             elif self.shape != "round":
                 east, north = scales.spreads[:2]
                 usual = math.log(north / east) if space.extra > 1 and not space.round else 0.0
-                slots.append(("north", usual, 0.8, usual - 4, usual + 4))
-                slots += [("northeast", 0.0, 0.8, -4.0, 4.0)] * (
+                spread = 0.35 if self.shape == "shared" else 0.8
+                slots.append(("north", usual, spread, usual - 4, usual + 4))
+                slots += [("northeast", 0.0, spread, -4.0, 4.0)] * (
                     self.shape != "axes" and not space.round
                 )
         return slots
+
+    def prior(self, vector: Floats) -> tuple[float, Floats]:
+        """The negative log prior, and the precision that pulls each parameter to its centre.
+
+        A shared stretch is Student-t: a few samples always show a mild one by chance, so that is
+        drawn in, but a strong one is let be.
+        """
+        precision = self.spread**-2.0
+        squares = precision * (vector - self.centre) ** 2
+        heavy = np.array([slot.name in _STRETCHES for slot in self.slots], dtype=bool)
+        heavy &= self.shape == "shared"
+        stretch, power = squares[heavy].sum(), _STRETCH_FREEDOM + heavy.sum()
+        precision[heavy] *= power / (_STRETCH_FREEDOM + stretch)
+        cost = squares[~heavy].sum() + power * math.log1p(stretch / _STRETCH_FREEDOM)
+        return float(cost) / 2, precision
 
     def acting_on(self, index: int) -> dict[str, int]:
         """The places in the vector of one term's parameters, by name."""

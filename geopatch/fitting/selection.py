@@ -10,8 +10,9 @@ from geopatch.fitting.parameters import Parameters, Shape
 from geopatch.fitting.search import Fit, Search, Start
 
 _FAMILIES = (Exponential(), Matern(nu=1.5), Matern(nu=2.5))
-_LIKELIHOOD_PER_PARAMETER = 2.0  # what a further parameter must gain on small data
-_ERROR_PER_PARAMETER = 0.003  # and on large data, as a share of the squared error
+_GAIN_IN_BLOCKS, _GAIN_OF_A_TILT = 10.0, 2.0  # in log likelihood, for each further parameter
+_ERROR_PER_PARAMETER = 0.003  # of the squared error: a simpler kernel is faster
+_CLEARLY = 2.0  # standard errors
 _FEWEST_FOR_FLAT = 20
 _STREAK = 2.3  # the log of long over short
 _WORTH_A_TERM = 0.06  # of the squared error
@@ -72,8 +73,7 @@ def _is_flat(search: Search, flat: Fit, fits: list[Fit]) -> bool:
 
 
 def _data_cost(fit: Fit) -> float:
-    pull = (fit.vector - fit.parameters.centre) / fit.parameters.spread
-    return fit.cost - float(pull @ pull) / 2
+    return fit.cost - fit.parameters.prior(fit.vector)[0]
 
 
 def _smoother(search: Search, fit: Fit) -> list[Fit]:
@@ -115,10 +115,14 @@ def _grown(search: Search, short: Fit, long: Fit) -> Fit:
 
 
 def _leaders(search: Search, fits: list[Fit]) -> list[Fit]:
-    """The best single term, the best nested pair, and the roughest, the safest in wide gaps."""
+    """The likeliest single term and nested pair, and the roughest, the safest in wide gaps.
+
+    On small data a fit is cheap, and the family is less sure, so every single term goes on.
+    """
     sizes = sorted({len(fit.vector) for fit in fits})
-    best = [_best(search, [fit for fit in fits if len(fit.vector) == size]) for size in sizes]
-    return list(dict.fromkeys([*best, fits[0]]))
+    groups = [[fit for fit in fits if len(fit.vector) == size] for size in sizes]
+    likeliest = [min(group, key=lambda fit: round(fit.cost, 6)) for group in groups]
+    return list(dict.fromkeys(likeliest + (groups[0] if search.is_exact else fits[:1])))
 
 
 def _stretched(search: Search, fit: Fit) -> Fit:
@@ -144,12 +148,12 @@ def _holds_up(search: Search, fit: Fit, best: Fit) -> bool:
     of its own drill hole. So validation can only veto.
     """
     added = len(fit.vector) - len(best.vector)
-    if not best.cost - fit.cost > _LIKELIHOOD_PER_PARAMETER * added * search.reuse:
+    if not best.cost - fit.cost > _GAIN_OF_A_TILT * added * search.reuse:
         return False
     if search.is_exact:
         return True
     change, error = search.compare(fit, best)
-    return change < 2 * error
+    return change < _CLEARLY * error
 
 
 def _richness(fit: Fit) -> tuple[int, float]:
@@ -188,20 +192,30 @@ def _wins_outright(search: Search, fit: Fit, best: Fit) -> bool:
 
 
 def _best(search: Search, fits: list[Fit]) -> Fit:
-    """Going from simple to complex, a candidate takes the lead only if it is clearly better."""
-    fits = sorted(fits, key=lambda fit: (len(fit.vector), round(fit.cost, 6)))
-    best = fits[0]
-    for fit in fits[1:]:
-        added = len(fit.vector) - len(best.vector)
-        gain = best.cost - fit.cost
-        if not math.isfinite(fit.cost):
-            continue
-        if search.is_exact:
-            better = gain > _LIKELIHOOD_PER_PARAMETER * added + 1e-6
-        else:
-            change, error = search.compare(fit, best)
-            # Tracks can pass for anisotropy, so the likelihood's word is not taken for that.
-            vouched = gain > 10 * added and fit.parameters.shape == best.parameters.shape
-            better = change + _ERROR_PER_PARAMETER * added < (0.0 if vouched else -error)
-        best = fit if better else best
+    """Going from simple to complex, each candidate challenges the best so far."""
+    best, *others = sorted(fits, key=lambda fit: (len(fit.vector), round(fit.cost, 6)))
+    for fit in others:
+        if math.isfinite(fit.cost) and _beats(search, fit, best):
+            best = fit
     return best
+
+
+def _beats(search: Search, fit: Fit, best: Fit) -> bool:
+    """The likelihood decides, unless validation clearly says otherwise."""
+    added, gain = len(fit.vector) - len(best.vector), best.cost - fit.cost
+    if search.is_exact:
+        return gain > _handicap(fit) - _handicap(best) + 1e-6
+    change, error = search.compare(fit, best)
+    allowed = _CLEARLY * error * (1 if gain > _GAIN_IN_BLOCKS * added + 1e-6 else -1)
+    return change + _ERROR_PER_PARAMETER * added < allowed
+
+
+def _handicap(fit: Fit) -> float:
+    """The log odds against a candidate on small data.
+
+    Real fields are seldom as smooth as a few samples make them look. A parameter costs little,
+    since its prior already holds it back.
+    """
+    terms = structures_of(fit.parameters.template)
+    order = min(terms[0]._smoothness, 2.5) if terms else 0.0
+    return 3.0 * order + 1.5 * len(terms) + 0.25 * len(fit.vector)

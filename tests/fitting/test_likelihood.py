@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from geopatch.covariance.spaces import Space
 from geopatch.covariance.spec import parse_kernel
@@ -36,6 +37,15 @@ def test_the_cost_is_the_restricted_likelihood():
     first, second = np.log([[1, 0.3, 0.1], [2.5, 0.1, 0.02]])
     change = cost(first).cost - cost(second).cost
     assert change == pytest.approx(expected(first) - expected(second), abs=1e-3)
+
+
+def test_a_shared_stretch_has_a_student_prior():
+    parameters = likelihood("exponential + nugget", "shared").parameters
+    density = stats.multivariate_t(shape=0.35**2 * np.eye(2), df=4).logpdf
+    for north, northeast in [(0.1, -0.2), (2.0, 1.0)]:
+        vector = parameters.vector({(0, "north"): north, (0, "northeast"): northeast})
+        expected = density([0, 0]) - density([north, northeast])
+        assert parameters.prior(vector)[0] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("robust", [False, True])

@@ -5,8 +5,8 @@ from geopatch import FitWarning, Kriging
 from tests import oracles
 
 
-def fitted(covariance, nugget, stretch=None, count=2500, **options):
-    random = np.random.default_rng(0)
+def fitted(covariance, nugget, stretch=None, count=2500, seed=0, **options):
+    random = np.random.default_rng(seed)
     points = random.random((count, 2 if stretch is None else len(stretch)))
     seen = points if stretch is None else points @ stretch
     return Kriging(**options).fit(points, oracles.draw(covariance, seen, nugget, random)).kernel_
@@ -26,6 +26,13 @@ def test_anisotropy_is_recovered():
     term = fitted(oracles.matern(0.5, 1, 0.15), 0.05, stretch).terms[0]
     assert term.azimuth == pytest.approx(60, abs=5)
     assert term.ratio == pytest.approx(0.3, rel=0.2)
+
+
+def test_a_strong_anisotropy_shows_in_few_samples():
+    field = oracles.matern(0.5, 1, 0.6), 0.02, np.diag([1, 6])
+    terms = [fitted(*field, count=150, seed=seed).terms[0] for seed in range(10)]
+    assert [term.azimuth for term in terms] == pytest.approx([90] * 10, abs=10)
+    assert 0.1 < np.median([term.ratio for term in terms]) < 0.3
 
 
 def test_the_scale_of_a_third_axis_is_recovered():
