@@ -80,7 +80,7 @@ def punch_holes(
 ) -> Holes:
     """Holes at random samples, half sized by the map's gaps and half by the data's own texture."""
     count = min(_HOLES, len(evidence) // _SAMPLES_A_HOLE)
-    radii = 2 * _gap_distances(pyramid, space, count, generator)
+    radii = 2 * gap_distances(pyramid, space, count, generator)
     blocks, hidden = np.zeros((count, pyramid.size), dtype=np.intp), np.zeros(count, dtype=np.intp)
     levels, waiting = np.zeros(count), np.arange(count)
     most = min(_MOST_HIDDEN, pyramid.size // 4)
@@ -98,7 +98,7 @@ def punch_holes(
     return Holes(evidence.take(blocks), hidden, size_class)
 
 
-def _gap_distances(
+def gap_distances(
     pyramid: Pyramid, space: Space, count: int, generator: np.random.Generator
 ) -> Floats:
     """Distances to the data from sites where predictions will be wanted."""

@@ -24,6 +24,13 @@ class Pyramid:
         """The points of a level, in random order."""
         return self._shuffled[: max(len(self.points) >> level, self.size)]
 
+    def spaced(self, width: float) -> Indices:
+        """One random point from each cell of a grid."""
+        cells = np.floor((self.points[self._shuffled] - self.points.min(axis=0)) / width)
+        order = np.lexsort(cells.T)
+        first = np.append(True, np.diff(cells[order], axis=0).any(axis=1))
+        return np.sort(self._shuffled[order[first]])
+
     def nearest(self, level: int, sites: Floats, count: int) -> tuple[Floats, Indices]:
         """Distances to the nearest points of a level, and those points."""
         if level not in self._levels:

@@ -13,7 +13,7 @@ from geopatch.covariance.evaluation import Covariance
 from geopatch.covariance.kernels import Kernel, Structure, Sum
 from geopatch.covariance.spaces import Space
 from geopatch.fitting.evidence import Evidence, Replicates
-from geopatch.fitting.holes import Holes, punch_holes
+from geopatch.fitting.holes import Holes, gap_distances, punch_holes
 from geopatch.fitting.likelihood import Likelihood
 from geopatch.fitting.optimiser import cost_at, minimise
 from geopatch.fitting.parameters import Parameters, Scales, Shape
@@ -24,6 +24,8 @@ ONE_BLOCK = 500  # up to this many points the likelihood is exact
 _BLOCK_SIZE = 128
 _BLOCKS = 96
 _ROUGH_STRIDE = 5
+_GAPS, _WIDE_GAP = 600, 0.75  # how many are measured, and the quantile that counts as wide
+_CROWDED = 2  # samples in a cell as wide as that
 _THINNING = 0.6  # each level of the pyramid gives this share of the blocks of the one below
 
 Start = dict[tuple[int, str], float]
@@ -100,6 +102,14 @@ class Search:
         frame = Covariance(fit.kernel, self.space).frame()
         return Search(self.evidence, self.space, self.runner, self.seed, self.replicates, frame)
 
+    def declustered(self) -> Search | None:
+        """A search on samples about as far apart as the map's gaps are wide, if most are closer."""
+        gaps = gap_distances(self._pyramid, self.space, _GAPS, np.random.default_rng(self.seed))
+        kept = self._pyramid.spaced(float(np.quantile(gaps, _WIDE_GAP)) or self.scales.spacing)
+        if not _BLOCK_SIZE <= len(kept) <= len(self.evidence) / _CROWDED:
+            return None
+        return Search(self.evidence.take(kept), self.space, self.runner, self.seed, self.replicates)
+
     def _choose_blocks(self) -> Indices:
         if self.is_exact:
             return np.arange(len(self.evidence))[None]
@@ -160,8 +170,13 @@ class Search:
 
     def compare(self, fit: Fit, baseline: Fit) -> tuple[float, float]:
         """The relative change in validation error from the baseline, and its standard error."""
-        for each in (fit, baseline):
-            if each not in self._losses:
-                covariance = Covariance(each.kernel, self.space)
-                self._losses[each] = self._holes.losses(covariance, self.runner)
-        return self._holes.compare(self._losses[fit], self._losses[baseline])
+        return self._holes.compare(self._losses_of(fit), self._losses_of(baseline))
+
+    def total_error(self, fit: Fit) -> float:
+        """The mean squared validation error, in which wide holes count for most, as on the map."""
+        return float(self._losses_of(fit).mean())
+
+    def _losses_of(self, fit: Fit) -> Floats:
+        if fit not in self._losses:
+            self._losses[fit] = self._holes.losses(Covariance(fit.kernel, self.space), self.runner)
+        return self._losses[fit]

@@ -10,6 +10,7 @@ from geopatch.fitting.parameters import Parameters, Shape
 from geopatch.fitting.search import Fit, Search, Start
 
 _FAMILIES = (Exponential(), Matern(nu=1.5), Matern(nu=2.5))
+_BETWEEN_TRACKS = Matern(nu=1.5) + Exponential() + Nugget()
 _GAIN_IN_BLOCKS, _GAIN_OF_A_TILT = 10.0, 2.0  # in log likelihood, for each further parameter
 _ERROR_PER_PARAMETER = 0.003  # of the squared error: a simpler kernel is faster
 _CLEARLY = 2.0  # standard errors
@@ -53,6 +54,9 @@ def choose_kernel(search: Search, template: Kernel | None) -> Choice:
     if template is None and space.is_surface and not search.is_exact:
         fits.append(_streaked(search, max(fits, key=_richness)))
         best = fits[-1] if _wins_outright(search, fits[-1], best) else best
+        if sparse := search.declustered():
+            fits.append(sparse.fit(_BETWEEN_TRACKS, "round"))
+            best = fits[-1] if _maps_better(search, fits[-1], best) else best
     if space.extra == 1 and not space.round and (tilted := _tilted(search, best)):
         fits.append(tilted)
         best = tilted if _holds_up(search, tilted, best) else best
@@ -189,6 +193,14 @@ def _wins_outright(search: Search, fit: Fit, best: Fit) -> bool:
         return False
     change, error = search.compare(fit, best)
     return change < -max(3 * error, _WORTH_A_TERM)
+
+
+def _maps_better(search: Search, fit: Fit, best: Fit) -> bool:
+    """A kernel that suits the steps along a dense track can overshoot between the tracks.
+
+    The holes lie on the tracks and understate that risk, so any gain over the whole map will do.
+    """
+    return math.isfinite(fit.cost) and search.total_error(fit) < search.total_error(best)
 
 
 def _best(search: Search, fits: list[Fit]) -> Fit:

@@ -127,3 +127,16 @@ def test_close_samples_that_tie_at_zero_do_not_remove_the_noise(recwarn):
         assert model.kernel_.terms[-1].sill > 0.01 * counts.var()
         errors.append(oracles.rms(model.predict(points[220:]) - counts[220:]) / counts[220:].std())
     assert np.mean(errors) < 0.9
+
+
+def test_dense_tracks_that_disagree_do_not_overshoot_between_them():
+    random = np.random.default_rng(0)
+    starts, ends = random.random((2, 14, 1, 2))
+    points = (starts + np.linspace(0, 1, 200)[:, None] * (ends - starts)).reshape(-1, 2)
+    sites = random.uniform(0.2, 0.8, (400, 2))
+    field = oracles.draw(oracles.matern(2.5, 1, 0.04), np.vstack([points, sites]), 1e-5, random)
+    values, truth = field[:2800] + np.repeat(random.normal(0, 0.3, 14), 200), field[2800:]
+    model = Kriging().fit(points, values)
+    rough, _ = oracles.krige(oracles.matern(0.5, 1, 0.1), points, values, 0.01, sites)
+    assert oracles.rms(model.predict(sites) - truth) < 1.2 * oracles.rms(rough - truth)
+    assert sum(term.sill for term in model.kernel_.terms) < 3
