@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.interpolate import CloughTocher2DInterpolator
 from scipy.spatial import KDTree
 
 from benchmarks.datasets import path_of
@@ -97,6 +98,35 @@ def _floats(source: str, random: np.random.Generator) -> pd.DataFrame:
     return _along(random.random((120, 1, 2)) + steps.cumsum(axis=1), source, random)
 
 
+def _logged(
+    source: str, random: np.random.Generator, offset: float = 0.0
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """Tracks logged far more finely than the field varies, each with an offset, and their numbers.
+
+    The offsets and the noise are in standard deviations of the field.
+    """
+    tile = _tile(source, 10_000, random)
+    starts, ends = random.uniform(-0.1, 1.1, (2, 36, 1, 2))
+    paths = starts + np.linspace(0, 1, 350)[:, None] * (ends - starts)
+    values = CloughTocher2DInterpolator(_in_unit_square(tile), tile.v.to_numpy())(paths)
+    values += tile.v.std() * random.normal(random.normal(0, offset, (36, 1)), 0.01, values.shape)
+    inside = np.isfinite(values)
+    table = pd.DataFrame(paths[inside], columns=["x", "y"]).assign(v=values[inside])
+    return table, np.nonzero(inside)[0]
+
+
+def _with_spikes(source: str, random: np.random.Generator) -> pd.DataFrame:
+    table, tracks = _logged(source, random)
+    spikes = random.normal(0, 1.5 * table.v.std(), len(table)) * (random.random(len(table)) < 0.003)
+    held_out = _some_groups(tracks, random) | (random.random(len(table)) < 0.1)
+    return table.assign(v=table.v + spikes, test=held_out)
+
+
+def _with_offsets(source: str, random: np.random.Generator) -> pd.DataFrame:
+    table, tracks = _logged(source, random, offset=0.07)
+    return table.assign(test=_some_groups(tracks, random))
+
+
 def _few_samples(source: str, random: np.random.Generator) -> pd.DataFrame:
     return (
         _tile(source, 6000, random)
@@ -118,4 +148,6 @@ KINDS = {
     "floats": Kind(_floats, _FIELDS),
     "250 samples": Kind(_few_samples, tuple(_COLUMNS)),
     "drill holes": Kind(_drill_holes, ("drillholes",)),
+    "tracks with spikes": Kind(_with_spikes, _FIELDS),
+    "tracks with offsets": Kind(_with_offsets, _FIELDS),
 }
