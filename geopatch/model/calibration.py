@@ -5,7 +5,7 @@ subsets of the data. Each such rung gives the part of the squared standardised r
 the predicted value, a smooth map of the rest, and one of the variance at which it was measured.
 A site reads between the two rungs whose variances bracket its own. Rungs blur, and a thin one can
 miss a rich sample, so the scatter of the very nearest samples is mixed in. Past the last rung the
-scale fades to 1. Every step is continuous.
+scale fades to 1. Wild values add a floor. Every step is continuous.
 """
 
 from __future__ import annotations
@@ -21,6 +21,7 @@ from geopatch.engines.gls import Coefficients
 from geopatch.engines.protocol import Observations
 from geopatch.model.proportion import Proportion
 from geopatch.model.scatter import Scatter
+from geopatch.model.wild import wild_variance
 from geopatch.neighbours import Neighbours
 from geopatch.options import EngineOptions
 from geopatch.running import Runner
@@ -36,6 +37,7 @@ _POINTS_AN_ANCHOR = 3
 _READ = 8  # anchors behind each site
 _SCATTER_RUNGS = 2  # thinner ones cost time, and gain nothing
 _FROM_RUNGS, _FROM_SCATTER = 0.7, 0.35  # over 1 in all, as too narrow costs more than too wide
+_TRIED_FOR_WILD = 40_000
 _CHUNK = 8192
 _PATCH_SIZE = 200
 
@@ -102,8 +104,10 @@ class Calibration:
     """Gives the factor on the variance at any site.
 
     `held_out` has the leave-one-out residuals of all the observations, and their variances.
-    `trend` has the fitted coefficients.
+    `trend` has the fitted coefficients. `floor` is the variance that wild values add everywhere.
     """
+
+    floor = 0.0
 
     def __init__(
         self,
@@ -150,6 +154,12 @@ class Calibration:
             self._rungs.insert(0, rung)
             if count in counts[-_SCATTER_RUNGS:]:
                 self._scatters.insert(0, Scatter(some, rung.points, trend, covariance))
+        # Without a nugget, or with stated errors, the user has said what the noise is.
+        if 0 < observations.noise.max() < self._nugget * (1 + 1e-9):
+            tried = np.sort(shuffled[:_TRIED_FOR_WILD])
+            residuals, variances = (each[tried] for each in held_out)
+            some = observations.take(tried)
+            self.floor = wild_variance(some, residuals, variances, self._scatters[0], trend)
 
     def scale(
         self,
@@ -177,7 +187,8 @@ class Calibration:
             beyond = (difficulty[part] - level) / np.maximum(self._ceiling - level, _LEAST_GAP)
             return (_FROM_RUNGS * pooled + _FROM_SCATTER * scatter) ** (1 - beyond.clip(0, 1))
 
-        return _in_chunks(task, len(points), Runner(runner.threads))
+        scale = _in_chunks(task, len(points), Runner(runner.threads))
+        return scale + self.floor / (signal + self._nugget) if self.floor else scale
 
     def _scatter(
         self, points: Floats, detrended: Floats, signal: Floats, otherwise: Floats, held_out: bool

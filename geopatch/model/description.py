@@ -22,6 +22,8 @@ def describe(model: Model, summary: dict[str, Any], axes: tuple[str, ...], unit:
         label = "Mean" if len(coefficients) == 1 else f"Trend, {name}"
         error = found["standard_error"] * (found["standard_error"] > 1e-70)  # less stands for 0
         lines.append(f"{label}{scale}: {found['estimate']:.6g} ± {error:.3g}")
+    if floor := summary["variance_floor"]:
+        lines.append(f"Wild values add an sd of {_number(floor**0.5)} everywhere{scale}")
     patches = summary["patches"]
     parts = [summary["engine"], *([f"{patches:,} patch{'es' * (patches > 1)}"] if patches else [])]
     parts += ["on the sphere"] * (summary["space"] == "sphere")

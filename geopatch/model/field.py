@@ -226,6 +226,7 @@ class Field:
             "engine_details": getattr(self.posterior, "details", dict)(),
             "space": self.design.space.name,
             "variance": self.variance,
+            "variance_floor": self.calibration.floor if self.calibration else 0.0,
             "coefficients": self.design.trend.report(
                 found.estimate, found.covariance, self.design.offset
             ),
