@@ -14,26 +14,27 @@ from geopatch.engines.protocol import Observations
 from geopatch.model.scatter import Scatter
 
 _SHARES = np.append(0.0, np.geomspace(1e-5, 1, 41))  # of the mean squared residual
-_WORTHWHILE = 0.05  # in negative log predictive density
-_ALLOWANCE = 4.0  # for the scatter's own noise, so that clean data get no floor
-_MOST_SPREADS = 1.0  # from the 1st to the 99th percentile, so that typos cannot set the floor
+_WORTHWHILE = 0.3  # in negative log predictive density
+_OF_SCATTER = 0.5  # about what is left of a calibrated variance where the residuals are calm
+_OF_MEDIAN = 2.0  # so that a spot which is calm by chance does not make a usual residual wild
 
 
 def wild_variance(
     samples: Observations, residuals: Floats, variances: Floats, scatter: Scatter, trend: Floats
 ) -> float:
-    """The least addition to all variances that scores these held-out samples about as well as any.
+    """The addition to all variances that best scores these held-out samples, if it is worthwhile.
 
-    The worst residual is left out: one alone is no pattern.
+    So that typos cannot set it, no residual counts beyond the spread of the values, and the worst
+    is left out.
     """
     detrended = samples.columns @ np.append(1.0, -trend)
     signal = np.maximum(variances - samples.noise, 0.0)
     ratio, trust = scatter.at(samples.points, detrended - residuals, signal, held_out=True)
-    expected = _ALLOWANCE * variances * (trust * ratio + 1 - trust + 1e-9)
-    spread = np.ptp(np.quantile(detrended, [0.01, 0.99]))
-    squares = np.minimum(residuals**2, (_MOST_SPREADS * spread) ** 2)
+    squares = np.minimum(residuals**2, np.ptp(np.quantile(detrended, [0.01, 0.99])) ** 2)
+    expected = _OF_SCATTER * variances * (trust * ratio + 1 - trust + 1e-9)
+    expected += _OF_MEDIAN * np.median(squares)
     squares[np.argmax(squares / expected)] = 0.0
     floors = _SHARES * squares.mean()
     totals = (expected + floor for floor in floors)
     scores = np.array([np.mean(squares / total + np.log(total)) / 2 for total in totals])
-    return float(floors[np.argmax(scores <= scores.min() + _WORTHWHILE)])
+    return float(floors[scores.argmin()]) if scores[0] - scores.min() > _WORTHWHILE else 0.0
