@@ -158,8 +158,8 @@ class Calibration:
         if 0 < observations.noise.max() < self._nugget * (1 + 1e-9):
             tried = np.sort(shuffled[:_TRIED_FOR_WILD])
             residuals, variances = (each[tried] for each in held_out)
-            some = observations.take(tried)
-            self.floor = wild_variance(some, residuals, variances, self._scatters[0], trend)
+            some, dense = observations.take(tried), self._scatters[0]
+            self.floor = wild_variance(some, dense.detrended[tried], residuals, variances, dense)
 
     def scale(
         self,

@@ -25,6 +25,7 @@ class Scatter:
     """A ratio that averages 1 where the kernel is right.
 
     `search` holds the observations in the kernel's frame, and `trend` the fitted coefficients.
+    `detrended` has their values less that trend.
     """
 
     def __init__(
@@ -32,7 +33,7 @@ class Scatter:
     ) -> None:
         self._observations, self._search, self._covariance = observations, search, covariance
         self._frame = covariance.frame()
-        self._detrended = observations.columns @ np.append(1.0, -trend)
+        self.detrended = observations.columns @ np.append(1.0, -trend)
 
     def at(
         self, points: Floats, detrended: Floats, signal: Floats, *, held_out: bool
@@ -47,7 +48,7 @@ class Scatter:
         trust = ((total - _TOO_LITTLE) / (_ENOUGH - _TOO_LITTLE)).clip(0, 1)
         ratio, near = np.zeros(len(points)), np.flatnonzero(trust)
         weights, found, sill = weights[near], found[near], self._covariance.sill
-        squares = (self._detrended.take(found) - detrended[near, None]) ** 2
+        squares = (self.detrended.take(found) - detrended[near, None]) ** 2
         samples = self._observations.points.take(found, axis=0)
         expected = 2 * (sill - self._covariance.with_own(points[near], samples))
         expected += self._observations.noise.take(found) - signal[near, None]

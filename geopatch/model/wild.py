@@ -20,14 +20,13 @@ _OF_MEDIAN = 2.0  # so that a spot which is calm by chance does not make a usual
 
 
 def wild_variance(
-    samples: Observations, residuals: Floats, variances: Floats, scatter: Scatter, trend: Floats
+    samples: Observations, detrended: Floats, residuals: Floats, variances: Floats, scatter: Scatter
 ) -> float:
     """The addition to all variances that best scores these held-out samples, if it is worthwhile.
 
     So that typos cannot set it, no residual counts beyond the spread of the values, and the worst
     is left out.
     """
-    detrended = samples.columns @ np.append(1.0, -trend)
     signal = np.maximum(variances - samples.noise, 0.0)
     ratio, trust = scatter.at(samples.points, detrended - residuals, signal, held_out=True)
     squares = np.minimum(residuals**2, np.ptp(np.quantile(detrended, [0.01, 0.99])) ** 2)
