@@ -129,8 +129,8 @@ def _spelled(code: float) -> str:
 
 
 def _looks_like_a_code(value: float) -> bool:
-    digits = f"{abs(value):.0f}" if abs(value) < 1e20 else ""
-    nines = set(f"{int(abs(value))}") == {"9"} and len(digits) >= (2 if value < 0 else 3)
+    digits = str(int(abs(value))) if abs(value) < 1e20 else ""
+    nines = set(digits) == {"9"} and len(digits) >= (2 if value < 0 else 3)
     return not digits or nines or abs(value) in (32767, 32768, 65535, 2**31 - 1, 2**31)
 
 

@@ -136,6 +136,12 @@ def test_a_negative_code_among_skewed_values_is_named(shell):
     assert "--missing -999" in shell.krige(frame, kernel=KERNEL, resolution=100).warnings
 
 
+def test_a_low_value_that_only_rounds_to_two_digits_is_no_code(shell):
+    frame = survey()
+    frame.loc[3, "v"] = -9.77
+    assert "--missing" not in shell.krige(frame, kernel=KERNEL, resolution=100).warnings
+
+
 @pytest.mark.parametrize(("label", "statistic"), [("Total", "sum"), ("Average:", "mean")])
 def test_a_row_of_totals_is_no_sample(front, label, statistic):
     frame, options = survey().assign(site="well"), {"kernel": KERNEL, "resolution": 100}
