@@ -5,7 +5,7 @@ subsets of the data. Each such rung gives the part of the squared standardised r
 the predicted value, a smooth map of the rest, and one of the variance at which it was measured.
 A site reads between the two rungs whose variances bracket its own. Rungs blur, and a thin one can
 miss a rich sample, so the scatter of the very nearest samples is mixed in. Past the last rung the
-scale fades to 1. Wild values add a floor. Every step is continuous.
+scale fades to 1. Faults in the data add a floor. Every step is continuous.
 """
 
 from __future__ import annotations
@@ -19,9 +19,9 @@ from geopatch.covariance.evaluation import Covariance
 from geopatch.engines import local
 from geopatch.engines.gls import Coefficients
 from geopatch.engines.protocol import Observations
+from geopatch.model.floors import Floor, find_floor
 from geopatch.model.proportion import Proportion
 from geopatch.model.scatter import Scatter
-from geopatch.model.wild import wild_variance
 from geopatch.neighbours import Neighbours
 from geopatch.options import EngineOptions
 from geopatch.running import Runner
@@ -37,7 +37,7 @@ _POINTS_AN_ANCHOR = 3
 _READ = 8  # anchors behind each site
 _SCATTER_RUNGS = 2  # thinner ones cost time, and gain nothing
 _FROM_RUNGS, _FROM_SCATTER = 0.7, 0.35  # over 1 in all, as too narrow costs more than too wide
-_TRIED_FOR_WILD = 40_000
+_TRIED_FOR_FLOOR = 40_000
 _CHUNK = 8192
 _PATCH_SIZE = 200
 
@@ -104,10 +104,11 @@ class Calibration:
     """Gives the factor on the variance at any site.
 
     `held_out` has the leave-one-out residuals of all the observations, and their variances.
-    `trend` has the fitted coefficients. `floor` is the variance that wild values add everywhere.
+    `trend` has the fitted coefficients. `floor` is the variance that faults add everywhere; there
+    is none if the user has said what the noise is.
     """
 
-    floor = 0.0
+    floor = Floor()
 
     def __init__(
         self,
@@ -117,6 +118,8 @@ class Calibration:
         covariance: Covariance,
         seed: int,
         runner: Runner,
+        *,
+        noise_is_known: bool,
     ) -> None:
         self._frame, self._nugget, self._trend = covariance.frame(), covariance.nugget, trend
         self._ceiling = np.log(covariance.sill + covariance.nugget)
@@ -154,12 +157,11 @@ class Calibration:
             self._rungs.insert(0, rung)
             if count in counts[-_SCATTER_RUNGS:]:
                 self._scatters.insert(0, Scatter(some, rung.points, trend, covariance))
-        # Without a nugget, or with stated errors, the user has said what the noise is.
-        if 0 < observations.noise.max() < self._nugget * (1 + 1e-9):
-            tried = np.sort(shuffled[:_TRIED_FOR_WILD])
-            residuals, variances = (each[tried] for each in held_out)
-            some, dense = observations.take(tried), self._scatters[0]
-            self.floor = wild_variance(some, dense.detrended[tried], residuals, variances, dense)
+        if not noise_is_known:
+            tried = np.sort(shuffled[:_TRIED_FOR_FLOOR])
+            self.floor = find_floor(
+                observations, held_out, self._scatters[0], tried, covariance.space
+            )
 
     def scale(
         self,
@@ -188,7 +190,7 @@ class Calibration:
             return (_FROM_RUNGS * pooled + _FROM_SCATTER * scatter) ** (1 - beyond.clip(0, 1))
 
         scale = _in_chunks(task, len(points), Runner(runner.threads))
-        return scale + self.floor / (signal + self._nugget) if self.floor else scale
+        return scale + self.floor.variance / (signal + self._nugget) if self.floor.cause else scale
 
     def _scatter(
         self, points: Floats, detrended: Floats, signal: Floats, otherwise: Floats, held_out: bool

@@ -8,6 +8,8 @@ from typing import Any
 from geopatch.covariance.kernels import Matern, Structure, Term
 from geopatch.model.stored import Model
 
+_FAULTS = {"spikes": "Wild values", "tracks": "Tracks that disagree where they cross"}
+
 
 def describe(model: Model, summary: dict[str, Any], axes: tuple[str, ...], unit: str) -> list[str]:
     """One line a term, with standard deviations so that all is in the data's units."""
@@ -23,7 +25,8 @@ def describe(model: Model, summary: dict[str, Any], axes: tuple[str, ...], unit:
         error = found["standard_error"] * (found["standard_error"] > 1e-70)  # less stands for 0
         lines.append(f"{label}{scale}: {found['estimate']:.6g} ± {error:.3g}")
     if floor := summary["variance_floor"]:
-        lines.append(f"Wild values add an sd of {_number(floor**0.5)} everywhere{scale}")
+        cause = _FAULTS[summary["variance_floor_cause"]]
+        lines.append(f"{cause} add an sd of {_number(floor**0.5)} everywhere{scale}")
     patches = summary["patches"]
     parts = [summary["engine"], *([f"{patches:,} patch{'es' * (patches > 1)}"] if patches else [])]
     parts += ["on the sphere"] * (summary["space"] == "sphere")

@@ -24,6 +24,7 @@ from geopatch.model.calibration import Calibration
 from geopatch.model.description import describe
 from geopatch.model.design import Design
 from geopatch.model.draws import Draws, batch_size
+from geopatch.model.floors import Floor
 from geopatch.model.prediction import Prediction
 from geopatch.model.stored import Model
 from geopatch.model.survey import Survey
@@ -86,7 +87,13 @@ class Field:
             started = time.perf_counter()
             trend = self.coefficients.estimate
             self.calibration = Calibration(
-                self.observations, self.held_out, trend, self.covariance, options.seed, runner
+                self.observations,
+                self.held_out,
+                trend,
+                self.covariance,
+                options.seed,
+                runner,
+                noise_is_known=survey.errors is not None or not self.covariance.nugget,
             )
             self.timings["calibrate"] = time.perf_counter() - started
 
@@ -220,13 +227,15 @@ class Field:
         """The model and how it was solved, as plain data."""
         tree = getattr(self.posterior, "tree", None)
         found = self.coefficients
+        floor = self.calibration.floor if self.calibration else Floor()
         return self.model.summary() | {
             "engine": self.options.engine,
             "patches": None if tree is None else len(tree.leaves),
             "engine_details": getattr(self.posterior, "details", dict)(),
             "space": self.design.space.name,
             "variance": self.variance,
-            "variance_floor": self.calibration.floor if self.calibration else 0.0,
+            "variance_floor": floor.variance,
+            "variance_floor_cause": floor.cause,
             "coefficients": self.design.trend.report(
                 found.estimate, found.covariance, self.design.offset
             ),

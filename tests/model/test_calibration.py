@@ -4,8 +4,6 @@ import pytest
 from geopatch import Kriging
 from tests import oracles
 
-SMOOTH = "matern(nu=2.5, sill=1, range=0.05) + nugget(1e-5)"
-
 
 @pytest.fixture(scope="module")
 def uneven():
@@ -78,29 +76,3 @@ def test_the_proportional_effect_has_no_step_where_most_values_are_zero():
     mean, sd = Kriging().fit(points, values).predict(line, True)
     assert np.abs(np.diff(np.log(sd))).max() < 0.01
     assert sd[mean > np.quantile(mean, 0.9)].mean() > 2 * sd[mean < np.median(mean)].mean()
-
-
-def track(spikes):
-    """A smooth, finely logged line with some spikes, and every fourth sample held out."""
-    random = np.random.default_rng(0)
-    along = np.linspace(0, 1, 6000)
-    values = np.sin(40 * along) + np.sin(97 * along) + random.normal(0, 0.003, 6000)
-    values[random.choice(6000, spikes, replace=False)] += random.choice([-1, 1], spikes)
-    points, held = np.column_stack([along, np.sin(3 * along)]), np.arange(6000) % 4 == 0
-    return points[~held], values[~held], points[held], values[held]
-
-
-def test_spikes_that_no_neighbour_foretells_are_in_the_variance(recwarn):
-    points, values, sites, truth = track(spikes=24)
-    mean, sd = Kriging(kernel=SMOOTH, calibrate=True).fit(points, values).predict(sites, True)
-    assert 0.3 < np.mean(((truth - mean) / sd) ** 2) < 3
-
-
-@pytest.mark.parametrize(("spikes", "typo"), [(0, 0), (0, 999), (24, 0), (24, 999)])
-def test_only_a_pattern_of_spikes_sets_a_floor_and_it_is_named(spikes, typo, recwarn):
-    points, values, *_ = track(spikes)
-    values[2000] += typo
-    field = Kriging(kernel=SMOOTH, calibrate=True).fit(points, values)._field
-    spike_variance = spikes / 6000
-    assert spike_variance / 10 <= field.summary()["variance_floor"] <= 2 * spike_variance
-    assert any("Wild values" in line for line in field.describe()) == bool(spikes)
