@@ -14,8 +14,9 @@ from geopatch.model.scatter import Scatter
 
 _SHARES = np.append(0.0, np.geomspace(1e-5, 1, 41))  # of the mean square
 # In negative log predictive density. Crossings are few, so they gain more by chance.
-_WORTH_FOR_SPIKES, _WORTH_FOR_TRACKS = 0.1, 0.3
+_WORTH_FOR_SPIKES, _WORTH_FOR_TRACKS = 0.1, 1.0
 _FEWEST_CROSSINGS = 20
+_CALM = 0.75  # of the crossings: a floor holds everywhere, so the roughest ground must not set it
 _OF_SCATTER = 0.5  # about what is left of a calibrated variance where the residuals are calm
 _OF_MEDIAN = 2.0  # so that a spot which is calm by chance does not make a usual residual wild
 
@@ -70,8 +71,9 @@ def _of_tracks(scatter: Scatter, tried: Indices, cap: float) -> float:
     misfits, expected = crossovers(scatter.search, scatter.detrended, tried)
     if len(misfits) < _FEWEST_CROSSINGS or not cap:
         return 0.0
+    calm = expected <= np.quantile(expected, _CALM)
+    squares, expected = np.minimum(misfits[calm] ** 2, cap), expected[calm]
     expected += np.median(expected) + 1e-12 * cap
-    squares = np.minimum(misfits**2, cap)
     return _best_addition(squares, expected, forgiven=2, worth=_WORTH_FOR_TRACKS) / 2
 
 
