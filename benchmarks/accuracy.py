@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.datasets import Split, load
+from benchmarks.names import chosen_names
 from benchmarks.tables import print_table
 from geopatch.diagnostics.scores import score
 from geopatch.errors import listening
@@ -59,7 +60,7 @@ def main(names: list[str]) -> None:
     """Print the table, and the kernels that were chosen."""
     rows: list[list[Any]] = []
     for case in CASES:
-        if names and case.name not in names:
+        if case.name not in names:
             continue
         split, label = load(case.name, **case.columns), f"{case.name} {case.label}".strip()
         with listening(lambda warning: print(f"  {warning}", file=sys.stderr), divert=True):
@@ -76,4 +77,4 @@ def main(names: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main(chosen_names((case.name for case in CASES), __doc__))

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.datasets import load
+from benchmarks.names import chosen_names
 from benchmarks.seam_maps import draw_seams
 from benchmarks.tables import print_table
 from geopatch.arrays import Floats
@@ -93,7 +94,7 @@ def window() -> None:
 
 def main(names: list[str]) -> None:
     """Print a table for each name."""
-    for name in names or (*DATA, "seams"):
+    for name in names:
         if name == "seams":
             window()
         else:
@@ -101,4 +102,4 @@ def main(names: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main(chosen_names((*DATA, "seams"), __doc__))

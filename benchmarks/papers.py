@@ -16,6 +16,7 @@ from scipy.spatial.distance import cdist
 from scipy.stats import norm, qmc
 
 from benchmarks.datasets import load
+from benchmarks.names import chosen_names
 from benchmarks.tables import print_table
 from geopatch.arrays import Floats
 from geopatch.diagnostics.fidelity import against_exact
@@ -211,11 +212,11 @@ STUDIES = {
 
 def main(names: list[str]) -> None:
     """Print a table for each study."""
-    for name in names or STUDIES:
+    for name in names:
         print(f"\n{STUDIES[name].__doc__}")
         with listening(lambda warning: print(f"  {warning}", file=sys.stderr), divert=True):
             STUDIES[name]()
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main(chosen_names(STUDIES, __doc__))

@@ -15,6 +15,7 @@ import pandas as pd
 from scipy.ndimage import map_coordinates
 
 from benchmarks.datasets import load
+from benchmarks.names import chosen_names
 from benchmarks.processes import GEOPATCH, Usage, median_of
 from benchmarks.speed import fixed_kernel, grid_over
 from benchmarks.tables import print_table
@@ -132,6 +133,7 @@ def _operations(field: Any, sites: np.ndarray) -> float:
 JOBS = {job.__name__: job for job in (threads, small, growth, points, cells)}
 
 if __name__ == "__main__":
+    names = chosen_names(JOBS, __doc__)
     with TemporaryDirectory() as scratch:
-        results = [row for name in sys.argv[1:] or JOBS for row in JOBS[name](Path(scratch))]
+        results = [row for name in names for row in JOBS[name](Path(scratch))]
     print_table(("measure", "figure"), results)
