@@ -43,8 +43,8 @@ def _training_rows(source: str) -> pd.DataFrame:
     return table.query("test == 0") if "test" in table else table
 
 
-def _tile(source: str, count: int, random: np.random.Generator) -> pd.DataFrame:
-    """The places in a square around a random sample. gstat takes no repeats, so they are merged."""
+def _square(source: str, count: int, random: np.random.Generator) -> pd.DataFrame:
+    """The rows in a square around a random sample."""
     table = _training_rows(source)[_COLUMNS[source]].set_axis(["x", "y", "v"], axis=1)
     if source == "ozone":
         table = table[table.y.abs() < 60]
@@ -52,7 +52,16 @@ def _tile(source: str, count: int, random: np.random.Generator) -> pd.DataFrame:
     shrink = np.cos(np.radians(centre.y)) if source in _DEGREES else 1.0
     table = table.assign(x=(table.x - centre.x) * shrink, y=table.y - centre.y)
     nearest = np.argsort(table[["x", "y"]].abs().max(axis=1).to_numpy(), kind="stable")[:count]
-    return table.iloc[nearest].groupby(["x", "y"], as_index=False).mean()
+    return table.iloc[nearest]
+
+
+def _merged(rows: pd.DataFrame) -> pd.DataFrame:
+    """One row a place, as gstat takes no repeats."""
+    return rows.groupby(["x", "y"], as_index=False).mean()
+
+
+def _tile(source: str, count: int, random: np.random.Generator) -> pd.DataFrame:
+    return _merged(_square(source, count, random))
 
 
 def _in_unit_square(tile: pd.DataFrame) -> Floats:
@@ -70,6 +79,14 @@ def _without_squares(source: str, random: np.random.Generator) -> pd.DataFrame:
     return tile.assign(
         test=_some_groups((25 * _in_unit_square(tile)).astype(int) @ [26, 1], random)
     )
+
+
+def _without_lines(source: str, random: np.random.Generator) -> pd.DataFrame:
+    """The rows are in the order of flight, so a line ends where the next row is far or outside."""
+    rows = _square(source, 6000, random).sort_index()
+    starts = (np.hypot(rows.x.diff(), rows.y.diff()) > 0.06) | (rows.index.to_series().diff() > 1)
+    tile = _merged(rows.assign(test=_some_groups(starts.cumsum().to_numpy(), random)))
+    return tile.assign(test=tile.test == 1)
 
 
 def _under_clouds(source: str, random: np.random.Generator) -> pd.DataFrame:
@@ -150,4 +167,5 @@ KINDS = {
     "drill holes": Kind(_drill_holes, ("drillholes",)),
     "tracks with spikes": Kind(_with_spikes, _FIELDS),
     "tracks with offsets": Kind(_with_offsets, _FIELDS),
+    "whole flight lines": Kind(_without_lines, ("britain",)),
 }
