@@ -86,7 +86,7 @@ def _without_lines(source: str, random: np.random.Generator) -> pd.DataFrame:
     rows = _square(source, 6000, random).sort_index()
     starts = (np.hypot(rows.x.diff(), rows.y.diff()) > 0.06) | (rows.index.to_series().diff() > 1)
     tile = _merged(rows.assign(test=_some_groups(starts.cumsum().to_numpy(), random)))
-    return tile.assign(test=tile.test == 1)
+    return tile.assign(test=tile.test > 0)
 
 
 def _under_clouds(source: str, random: np.random.Generator) -> pd.DataFrame:

@@ -81,6 +81,7 @@ def crossovers(search: Neighbours, values: Floats, tried: Indices) -> tuple[Floa
     cosine = (ours.heading * theirs.heading).sum(axis=1)
     first, second = ((each.heading * gap).sum(axis=1) for each in (ours, theirs))
     sine_squared = np.maximum(1 - cosine**2, 1 - _GLANCING**2)
+    # How far the two lines meet from each sample, along its own track.
     here, there = (first - cosine * second, cosine * first - second) / sine_squared
     crossing = (np.abs(cosine) < _GLANCING) & ours.holds(here, 0.5) & theirs.holds(there, 1.0)
     misfits = values[tried] + ours.rise(here) - values[ours.beside] - theirs.rise(there)
