@@ -19,7 +19,7 @@ from geopatch.covariance.evaluation import Covariance
 from geopatch.engines import local
 from geopatch.engines.gls import Coefficients
 from geopatch.engines.protocol import Observations
-from geopatch.model.floors import Floor, find_floor
+from geopatch.model.floors import find_floor
 from geopatch.model.proportion import Proportion
 from geopatch.model.scatter import Scatter
 from geopatch.neighbours import Neighbours
@@ -108,7 +108,7 @@ class Calibration:
     is none if the user has said what the noise is.
     """
 
-    floor = Floor()
+    floor, floor_cause = 0.0, "spikes"
 
     def __init__(
         self,
@@ -159,7 +159,7 @@ class Calibration:
                 self._scatters.insert(0, Scatter(some, rung.points, trend, covariance))
         if not noise_is_known:
             tried = np.sort(shuffled[:_TRIED_FOR_FLOOR])
-            self.floor = find_floor(
+            self.floor, self.floor_cause = find_floor(
                 observations, held_out, self._scatters[0], tried, covariance.space
             )
 
@@ -190,7 +190,7 @@ class Calibration:
             return (_FROM_RUNGS * pooled + _FROM_SCATTER * scatter) ** (1 - beyond.clip(0, 1))
 
         scale = _in_chunks(task, len(points), Runner(runner.threads))
-        return scale + self.floor.variance / (signal + self._nugget) if self.floor.cause else scale
+        return scale + self.floor / (signal + self._nugget) if self.floor else scale
 
     def _scatter(
         self, points: Floats, detrended: Floats, signal: Floats, otherwise: Floats, held_out: bool

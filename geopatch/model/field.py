@@ -24,7 +24,6 @@ from geopatch.model.calibration import Calibration
 from geopatch.model.description import describe
 from geopatch.model.design import Design
 from geopatch.model.draws import Draws, batch_size
-from geopatch.model.floors import Floor
 from geopatch.model.prediction import Prediction
 from geopatch.model.stored import Model
 from geopatch.model.survey import Survey
@@ -227,15 +226,17 @@ class Field:
         """The model and how it was solved, as plain data."""
         tree = getattr(self.posterior, "tree", None)
         found = self.coefficients
-        floor = self.calibration.floor if self.calibration else Floor()
+        floor = self.calibration.floor if self.calibration else 0.0
         return self.model.summary() | {
             "engine": self.options.engine,
             "patches": None if tree is None else len(tree.leaves),
             "engine_details": getattr(self.posterior, "details", dict)(),
             "space": self.design.space.name,
             "variance": self.variance,
-            "variance_floor": floor.variance,
-            "variance_floor_cause": floor.cause,
+            "variance_floor": floor,
+            "variance_floor_cause": self.calibration.floor_cause
+            if self.calibration and floor
+            else None,
             "coefficients": self.design.trend.report(
                 found.estimate, found.covariance, self.design.offset
             ),

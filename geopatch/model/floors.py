@@ -24,8 +24,8 @@ _OF_MEDIAN = 2.0  # so that a spot which is calm by chance does not make a usual
 class Floor(NamedTuple):
     """A variance, and whether `spikes` or `tracks` ask for it."""
 
-    variance: float = 0.0
-    cause: str | None = None
+    variance: float
+    cause: str
 
 
 def find_floor(
@@ -38,11 +38,10 @@ def find_floor(
     """The larger of the two floors, from the `tried` samples. A spike also spoils a crossing."""
     # So that typos cannot set a floor, no error counts beyond the spread of the values.
     cap = float(np.ptp(np.quantile(scatter.detrended[tried], [0.01, 0.99]))) ** 2
-    floor = max(
+    return max(
         Floor(_of_spikes(observations, held_out, scatter, tried, cap), "spikes"),
         Floor(_of_tracks(scatter, tried, cap) if space.is_surface else 0.0, "tracks"),
     )
-    return floor if floor.variance else Floor()
 
 
 def _of_spikes(

@@ -31,9 +31,14 @@ class Scatter:
     def __init__(
         self, observations: Observations, search: Neighbours, trend: Floats, covariance: Covariance
     ) -> None:
-        self._observations, self.search, self._covariance = observations, search, covariance
+        self._observations, self._search, self._covariance = observations, search, covariance
         self._frame = covariance.frame()
         self.detrended = observations.columns @ np.append(1.0, -trend)
+
+    @property
+    def search(self) -> Neighbours:
+        """Finds the nearest observations, in the kernel's frame."""
+        return self._search
 
     def at(
         self, points: Floats, detrended: Floats, signal: Floats, *, held_out: bool
@@ -43,7 +48,7 @@ class Scatter:
         From a wide gap the nearest samples are about equally far, and change abruptly. Trusting
         them there would draw their Voronoi cells on the map.
         """
-        weights, found = self.search.tapered(points @ self._frame, _NEAREST, held_out=held_out)
+        weights, found = self._search.tapered(points @ self._frame, _NEAREST, held_out=held_out)
         total = weights.sum(axis=1)
         trust = ((total - _TOO_LITTLE) / (_ENOUGH - _TOO_LITTLE)).clip(0, 1)
         ratio, near = np.zeros(len(points)), np.flatnonzero(trust)
