@@ -108,7 +108,7 @@ class Calibration:
     is none if the user has said what the noise is.
     """
 
-    floor, floor_cause = 0.0, "spikes"
+    floor, floor_cause = 0.0, "spikes"  # a pickle without a cause has a floor of spikes
 
     def __init__(
         self,

@@ -226,7 +226,9 @@ class Field:
         """The model and how it was solved, as plain data."""
         tree = getattr(self.posterior, "tree", None)
         found = self.coefficients
-        floor = self.calibration.floor if self.calibration else 0.0
+        floor, cause = 0.0, None
+        if self.calibration and self.calibration.floor:
+            floor, cause = self.calibration.floor, self.calibration.floor_cause
         return self.model.summary() | {
             "engine": self.options.engine,
             "patches": None if tree is None else len(tree.leaves),
@@ -234,9 +236,7 @@ class Field:
             "space": self.design.space.name,
             "variance": self.variance,
             "variance_floor": floor,
-            "variance_floor_cause": self.calibration.floor_cause
-            if self.calibration and floor
-            else None,
+            "variance_floor_cause": cause,
             "coefficients": self.design.trend.report(
                 found.estimate, found.covariance, self.design.offset
             ),

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from geopatch.arrays import Floats, Indices
@@ -21,26 +19,19 @@ _OF_SCATTER = 0.5  # about what is left of a calibrated variance where the resid
 _OF_MEDIAN = 2.0  # so that a spot which is calm by chance does not make a usual residual wild
 
 
-class Floor(NamedTuple):
-    """A variance, and whether `spikes` or `tracks` ask for it."""
-
-    variance: float
-    cause: str
-
-
 def find_floor(
     observations: Observations,
     held_out: tuple[Floats, Floats],
     scatter: Scatter,
     tried: Indices,
     space: Space,
-) -> Floor:
-    """The larger of the two floors, from the `tried` samples. A spike also spoils a crossing."""
+) -> tuple[float, str]:
+    """The larger floor of the `tried` samples, and its cause. A spike also spoils a crossing."""
     # So that typos cannot set a floor, no error counts beyond the spread of the values.
     cap = float(np.ptp(np.quantile(scatter.detrended[tried], [0.01, 0.99]))) ** 2
     return max(
-        Floor(_of_spikes(observations, held_out, scatter, tried, cap), "spikes"),
-        Floor(_of_tracks(scatter, tried, cap) if space.is_surface else 0.0, "tracks"),
+        (_of_spikes(observations, held_out, scatter, tried, cap), "spikes"),
+        (_of_tracks(scatter, tried, cap) if space.is_surface else 0.0, "tracks"),
     )
 
 

@@ -5,6 +5,7 @@ import pytest
 from geopatch import Kriging
 from geopatch.model.crossovers import crossovers
 from geopatch.neighbours import Neighbours
+from tests.fields import field_of
 
 SMOOTH = "matern(nu=2.5, sill=1, range=0.05) + nugget(1e-5)"
 FOR_TRACKS = "matern(nu=1.5, sill=1, range=0.3) + nugget(1e-5)"
@@ -51,9 +52,8 @@ def crossing_tracks(offset, count=24):
     return points, waves(points) + errors
 
 
-def fitted(points, values, **options):
-    kriging = Kriging(**{"kernel": FOR_TRACKS, "calibrate": True} | options)
-    return kriging.fit(points.reshape(-1, points.shape[-1]), values.ravel())
+def fitted(points, values, kernel=FOR_TRACKS, **options):
+    return field_of(points.reshape(-1, 2), values.ravel(), kernel=kernel, calibrate=True, **options)
 
 
 @pytest.mark.parametrize("degrees", [30, 90, 135])
@@ -82,7 +82,7 @@ def test_the_offsets_of_tracks_set_a_floor_of_their_size_and_it_is_named(offset,
         points = points * 40 + [160, -20]
         points[..., 0] = (points[..., 0] + 180) % 360 - 180
         options = {"geographic": True, "kernel": FOR_TRACKS.replace("0.3", "1.3e6")}
-    field = fitted(points, values, **options)._field
+    field = fitted(points, values, **options)
     summary = field.summary()
     assert (summary["space"] == "sphere") == on_globe
     assert summary["variance_floor"] ** 0.5 == pytest.approx(offset, rel=0.25)
@@ -93,7 +93,8 @@ def test_the_offsets_of_tracks_set_a_floor_of_their_size_and_it_is_named(offset,
 def test_intervals_on_an_offset_track_hold_the_true_field(recwarn):
     points, values = crossing_tracks(0.1)
     sites = (points[:, 1:] + points[:, :-1]).reshape(-1, 2) / 2
-    mean, sd = fitted(points, values).predict(sites, True)
+    found = fitted(points, values).predict(sites)
+    mean, sd = found.mean, found.sd
     assert 0.4 < np.mean(((waves(sites) - mean) / sd) ** 2) < 1.5
 
 
@@ -102,13 +103,13 @@ def test_one_bad_crossing_sets_no_floor(recwarn):
     gaps = np.linalg.norm(points[0, :, None] - points[5], axis=2)
     middle = gaps.min(axis=1).argmin()
     values[0, middle - 1 : middle + 2] += 1
-    assert fitted(points, values)._field.summary()["variance_floor_cause"] != "tracks"
+    assert fitted(points, values).summary()["variance_floor_cause"] != "tracks"
 
 
 def test_without_a_nugget_the_map_still_honours_each_sample(recwarn):
     points, values = crossing_tracks(0.1)
-    kriging = fitted(points, values, kernel="exponential(sill=1, range=0.3)")
-    assert kriging.predict(points[0], True)[1].max() < 1e-4
+    field = fitted(points, values, kernel="exponential(sill=1, range=0.3)")
+    assert field.predict(points[0]).sd.max() < 1e-4
 
 
 def test_stated_errors_leave_no_floor_even_where_every_place_repeats(recwarn):
