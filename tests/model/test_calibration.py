@@ -76,3 +76,26 @@ def test_the_proportional_effect_has_no_step_where_most_values_are_zero():
     mean, sd = Kriging().fit(points, values).predict(line, True)
     assert np.abs(np.diff(np.log(sd))).max() < 0.01
     assert sd[mean > np.quantile(mean, 0.9)].mean() > 2 * sd[mean < np.median(mean)].mean()
+
+
+def flown(seed):
+    """Sixteen lines over rough and calm belts, and samples midway with their true roughness."""
+    random = np.random.default_rng(seed)
+    grid = np.meshgrid(np.linspace(0, 1, 100), np.linspace(0, 1, 31))
+    points = np.column_stack([axis.ravel() for axis in grid])
+    roughness = np.exp(np.sin(12 * points[:, 0]))
+    values = roughness * oracles.draw(oracles.matern(1.5, 1, 0.02), points, 0.001, random)
+    midway = np.arange(len(points)) // 100 % 2 == 1
+    return points[~midway], values[~midway], points[midway], values[midway], roughness[midway]
+
+
+def test_belts_that_show_along_the_lines_shape_the_intervals_between_them():
+    slopes, inside = [], []
+    for seed in range(3):
+        points, values, sites, truth, roughness = flown(seed)
+        model = Kriging(kernel="matern(nu=1.5) + nugget").fit(points, values)
+        mean, sd = model.predict(sites, True)
+        slopes.append(np.polyfit(np.log(roughness), np.log(sd), 1)[0])
+        inside.append((np.abs(truth - mean) < 1.96 * sd)[roughness > 2])
+    # The true slope is 1. Thin rungs alone give 0.27, and cover 0.87 of the rough belts.
+    assert np.mean(slopes) > 0.4 and np.mean(inside) > 0.89
