@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 from sklearn.model_selection import GridSearchCV
@@ -17,6 +19,14 @@ VALUES = oracles.draw(COVARIANCE, POINTS, 0.05, RANDOM)
 @parametrize_with_checks([Kriging()])
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
+
+
+def test_a_pickle_that_names_the_rungs_by_their_old_place_predicts_the_same():
+    fitted = Kriging().fit(POINTS, VALUES)
+    stored, place = pickle.dumps(fitted, protocol=2), b"geopatch.model.rungs\nRung\n"
+    assert place in stored
+    loaded = pickle.loads(stored.replace(place, b"geopatch.model.calibration\n_Rung\n"))
+    assert np.array_equal(loaded.predict(SITES, True), fitted.predict(SITES, True))
 
 
 def test_a_grid_search_finds_the_true_range():
