@@ -18,6 +18,7 @@ from geopatch.partition.cells import divide_polygon
 from geopatch.partition.seams import Seams
 
 _LONGEST_STEP = EARTH_RADIUS * math.radians(0.5)
+_ROUNDING = 1e-9  # in degrees
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,9 @@ class Window:
         path = self._path(np.concatenate([outline, outline[:1]]))
         if self._is_flat:
             return path
+        # Rounding would leave a slit between this ring and its partner in the next window.
+        for corner in self.box:
+            path = np.where(np.abs(path - corner) < _ROUNDING, corner, path)
         ring = path.tolist()
         for side, bounds in enumerate(self.box.tolist()):
             for axis, bound in enumerate(bounds):
@@ -96,7 +100,7 @@ class Window:
             return [path]
         steps = np.arange(len(path) - 1)
         kept = Seams(steps, steps, steps, path[:-1], path[1:]).within(
-            self.box + np.array([[-1e-9], [1e-9]])
+            self.box + np.array([[-_ROUNDING], [_ROUNDING]])
         )
         kept = kept.take(np.argsort(kept.node))
         runs = np.split(np.arange(len(kept)), np.flatnonzero(np.diff(kept.node) > 1) + 1)

@@ -40,6 +40,19 @@ def test_patches_tile_the_map_and_seams_lie_between_them(case):
         assert max(shapely.distance(shapes[side], along).max() for side in seam[:2]) < near
 
 
+@pytest.mark.parametrize("case", ["globe", "cap"])
+def test_a_patch_has_no_slit_where_its_rings_meet(case):
+    points, _, length, bounds, _ = CASES[case]
+    kernel = f"exponential(sill=1, range={length}) + nugget(0.01)"
+    overlay = seam_overlay(
+        field_of(points, np.sin(points).sum(axis=1), True, kernel=kernel), bounds
+    )
+    assert max(len(patch.rings) for patch in overlay.patches) > 1
+    for patch in overlay.patches:
+        shape = shapely.union_all(shapely.make_valid(list(map(shapely.Polygon, patch.rings))))
+        assert shape.length == pytest.approx(shape.buffer(1e-6).length, abs=1e-3)
+
+
 def test_unstitched_msm_is_the_mismatch_of_independent_patches():
     covariance = oracles.matern(0.5, 1, 0.3)
     points = np.vstack([SQUARE[:100] * [0.8, 1], SQUARE[100:200] * [0.8, 1] + [1.2, 0]])
