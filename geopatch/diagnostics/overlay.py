@@ -72,8 +72,7 @@ def seam_overlay(
     rings: dict[int, list[Floats]] = {}
     for window in windows:
         for patch, outline in cell_outlines(tree, window.corners):
-            ring = window.ring(outline)
-            if ring is not None:
+            for ring in window.rings(outline):
                 rings.setdefault(patch, []).append(ring)
     sizes = tree.sizes.tolist()
     patches = [Patch(patch, sizes[patch], rings[patch]) for patch in sorted(rings)]

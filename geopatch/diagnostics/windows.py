@@ -2,7 +2,7 @@
 
 On a plane the bounds are one such window. In longitude and latitude, edges are curved on the way
 back, so they are divided finely and trimmed to the bounds there. The sphere takes a triangle for
-each half of each wedge of longitude, so that no window holds the date line or surrounds a pole.
+each half of each wedge of longitude. A region takes one window, which may hold a pole.
 """
 
 from __future__ import annotations
@@ -14,10 +14,12 @@ import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.covariance.spaces import EARTH_RADIUS, Space
-from geopatch.partition.cells import divide_polygon
+from geopatch.partition.cells import Corners, divide_polygon
 from geopatch.partition.seams import Seams
 
 _LONGEST_STEP = EARTH_RADIUS * math.radians(0.5)
+_WIDEST_TURN, _HALVINGS = 2.0, 12  # degrees of longitude in a step, which grow near a pole
+_FURTHEST = EARTH_RADIUS  # from a region's centre, so that its window holds one pole at most
 _ROUNDING = 1e-9  # in degrees
 
 
@@ -53,36 +55,59 @@ class Window:
         return places
 
     def _path(self, corners: Floats) -> Floats:
-        """The path through these corners, on the map."""
-        if self._is_flat:
-            return self._on_map(corners)
+        """The path through these corners, on the map. Its longitudes never jump."""
         lengths = np.linalg.norm(np.diff(corners, axis=0), axis=1)
         steps = [np.arange(count) / count for count in (lengths // _LONGEST_STEP + 2).tolist()]
         edges = [a + shares[:, None] * (b - a) for a, b, shares in zip(corners, corners[1:], steps)]
-        path = self._on_map(np.vstack([*edges, corners[-1]]))
-        # A pole is a line on the map: reach it and leave it along the neighbouring meridians.
-        polar = np.abs(path[:, 1]) > 90 - 1e-7
-        if not polar.any():
-            return path
-        before, after = np.append(path[1, 0], path[:-1, 0]), np.append(path[1:, 0], path[-2, 0])
-        doubled = np.repeat(path, 1 + polar, axis=0)
-        doubled[np.repeat(polar, 1 + polar), 0] = np.column_stack([before, after])[polar].ravel()
-        return doubled
+        points = np.vstack([*edges, corners[-1]])
+        for _ in range(_HALVINGS):
+            path = self._on_map(points)
+            polar = np.abs(path[:, 1]) > 90 - 1e-7
+            turns = np.abs((np.diff(path[:, 0]) + 180) % 360 - 180)
+            wide = np.flatnonzero((turns > _WIDEST_TURN) & ~polar[1:] & ~polar[:-1])
+            if not len(wide):
+                break
+            points = np.insert(points, wide + 1, (points[wide] + points[wide + 1]) / 2, axis=0)
+        if polar.any():
+            # A pole is a line on the map: reach it and leave it along the neighbouring meridians.
+            around = np.append(path[1, 0], path[:-1, 0]), np.append(path[1:, 0], path[-2, 0])
+            path = np.repeat(path, 1 + polar, axis=0)
+            path[np.repeat(polar, 1 + polar), 0] = np.column_stack(around)[polar].ravel()
+        path[1:, 0] -= 360 * np.round(np.diff(path[:, 0]) / 360).cumsum()
+        return path
 
-    def ring(self, outline: Floats) -> Floats | None:
-        """An outline as a closed ring on the map, or None if it lies off the map."""
-        path = self._path(np.concatenate([outline, outline[:1]]))
+    def _copies(self, path: Floats) -> list[Floats]:
+        """A path at each whole turn of longitude at which it reaches the box."""
+        first, last = (self.box[:, 0] - [path[:, 0].max(), path[:, 0].min()]) / 360
+        turns = range(math.ceil(first), math.floor(last) + 1)
+        return [path + np.array([360 * turn, 0]) for turn in turns]
+
+    def rings(self, outline: Floats) -> list[Floats]:
+        """An outline as closed rings on the map: none if it is off the map, two if it is split."""
+        outline = np.concatenate([outline, outline[:1]])
         if self._is_flat:
-            return path
+            return [self._on_map(outline)]
+        path = self._path(outline)
+        turn = 360 * np.round((path[-1] - path[0]) / 360)
+        if turn.any():
+            # It surrounds a pole, so it is a wave from one side of the map to the other.
+            wave = np.vstack([path[:-1] + count * turn for count in range(-2, 3)])
+            pole = math.copysign(90, self.space.origin[1])
+            copies = [np.vstack([wave, [wave[-1, 0], pole], [wave[0, 0], pole]])]
+        else:
+            copies = self._copies(path)
+        return [np.array(ring + ring[:1]) for ring in map(self._clipped, copies) if len(ring) > 2]
+
+    def _clipped(self, path: Floats) -> Corners:
         # Rounding would leave a slit between this ring and its partner in the next window.
-        for corner in self.box:
-            path = np.where(np.abs(path - corner) < _ROUNDING, corner, path)
-        ring = path.tolist()
+        for edges in self.box:
+            path = np.where(np.abs(path - edges) < _ROUNDING, edges, path)
+        ring: Corners = path.tolist()
         for side, bounds in enumerate(self.box.tolist()):
             for axis, bound in enumerate(bounds):
                 heights = [corner[axis] - bound for corner in ring]
                 ring = ring and divide_polygon(ring, heights)[1 - side]
-        return np.array(ring + ring[:1]) if len(ring) > 2 else None
+        return ring
 
     def lines(self, seams: Seams) -> tuple[Seams, list[list[Floats]]]:
         """The parts of the seams that show in this window, and the lines of each on the map."""
@@ -91,7 +116,10 @@ class Window:
             return seams, [[line] for line in ends]
         for normal, offset in self._walls():
             seams = seams.below(normal, offset)
-        lines = [self._trimmed(self._path(np.array(ends))) for ends in zip(seams.start, seams.end)]
+        paths = (self._path(np.array(ends)) for ends in zip(seams.start, seams.end))
+        lines = [
+            [line for copy in self._copies(path) for line in self._trimmed(copy)] for path in paths
+        ]
         shown = np.array([bool(line) for line in lines], dtype=bool)
         return seams.take(shown), [line for line in lines if line]
 
@@ -125,6 +153,8 @@ def windows_over(
         box = np.array([[west, south], [east, north]], dtype=float)
         across, up = np.meshgrid(*np.linspace(box[0], box[1], 33).T)
         points = embedded(np.column_stack([across.ravel(), up.ravel()]))
+        if space.name != "plane":
+            points[:, :2] = points[:, :2].clip(-_FURTHEST, _FURTHEST)
         low, high = points.min(axis=0), points.max(axis=0)
         margin = 0.0 if space.name == "plane" else 0.01 * (high - low)
         corners = np.tile(low - margin, (4, 1))

@@ -39,11 +39,12 @@ def read_shapes(source: Any) -> Shapes:
     return Shapes([_polygons(geometry) for geometry in mended], crs_of_file(frame.crs))
 
 
-def union(rings: Sequence[Floats]) -> list[Polygon]:
-    """The area that some rings cover together."""
+def union(rings: Sequence[Floats], margin: float = 0.0) -> list[Polygon]:
+    """The area that some rings cover together, grown by `margin`."""
     import shapely
 
-    return _polygons(shapely.union_all(shapely.make_valid(list(map(shapely.Polygon, rings)))))
+    area = shapely.union_all(shapely.make_valid(list(map(shapely.Polygon, rings))))
+    return _polygons(area.buffer(margin, quad_segs=1) if margin else area)
 
 
 def _polygons(geometry: Any) -> list[Polygon]:

@@ -10,6 +10,7 @@ import numpy as np
 from geopatch.arrays import Flags, Floats, Indices
 from geopatch.errors import DataWarning, InputError, warn
 from geopatch.mapping import extent
+from geopatch.mapping.footprint import Footprint
 from geopatch.mapping.grid import Bounds, Grid, Window
 from geopatch.mapping.host import Polygon, Transform
 from geopatch.mapping.job import Job
@@ -22,7 +23,10 @@ from geopatch.mapping.table import Crs
 
 @dataclass(frozen=True)
 class Canvas:
-    """A grid in the map's CRS, tied to the samples' CRS by two transforms."""
+    """A grid in the map's CRS, tied to the samples' CRS by two transforms.
+
+    Only a projected map of samples in degrees has a `footprint`.
+    """
 
     grid: Grid
     crs: Crs | None
@@ -31,6 +35,7 @@ class Canvas:
     levels: tuple[float, ...] = ()
     stencil: Stencil | None = None
     near: Callable[[Floats], Flags] | None = None
+    footprint: Footprint | None = None
 
     def sites(self, places: Floats) -> Floats:
         """Places on the map as full coordinates of the model, NaN where there is no such place."""
@@ -48,6 +53,9 @@ class Canvas:
         if self.stencil:
             kept = np.flatnonzero(self.stencil.touched(window))
             places = places[kept]
+        if self.footprint and self.footprint.repeats:
+            once = ~self.footprint.repeated(places)
+            kept, places = kept[once], places[once]
         sites = self.sites(places)
         if not np.isfinite(sites).all():
             real = np.isfinite(sites).all(axis=1)
@@ -83,14 +91,20 @@ def plan_canvas(job: Job, samples: Samples) -> Canvas:
         mask = mask_polygons(job, points, data, samples.crs, crs)
         grid = extent.grid_like(like) if like else _grid(job, data, len(points), mask, crs)
         _check_placement(grid, data, crs)
+        to_samples = transform_between(crs, samples.crs, host)
+        footprint = None
+        if samples.crs and samples.crs.geographic and not geographic:
+            footprint = Footprint(grid, to_samples, from_samples)
+            _check_edge(footprint, samples)
         return Canvas(
             grid,
             crs,
-            transform_between(crs, samples.crs, host),
+            to_samples,
             from_samples,
             levels,
             stencil_of(mask, grid, geographic) if mask else None,
             within_distance(samples.survey, options.max_distance) if options.max_distance else None,
+            footprint,
         )
 
 
@@ -125,6 +139,16 @@ def _checked_bounds(bounds: tuple[float, ...], geographic: bool) -> Bounds:
     if not (west < east and south < north):
         raise InputError("--bounds is W S E N, with west below east and south below north.")
     return west, south, east, north
+
+
+def _check_edge(footprint: Footprint, samples: Samples) -> None:
+    if footprint.splits(samples.survey.coordinates[:, :2]):
+        warn(
+            DataWarning(
+                "The edge of the map's CRS runs through the points, so they lie at both sides "
+                "of the world. Give an --out-crs that is centred on them."
+            )
+        )
 
 
 def _check_placement(grid: Grid, data: Bounds, crs: Crs | None) -> None:

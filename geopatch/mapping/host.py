@@ -72,8 +72,8 @@ class Host(Protocol):
     ) -> AbstractContextManager[TileSink]:
         """A float32 raster with nodata NaN, complete with its overviews when the block ends."""
 
-    def union(self, rings: Sequence[Floats]) -> list[Polygon]:
-        """The area that some rings cover together."""
+    def union(self, rings: Sequence[Floats], margin: float = 0.0) -> list[Polygon]:
+        """The area that some rings cover together, grown by `margin`."""
 
     def versions(self) -> dict[str, str]:
         """The versions of the libraries, for the run's record."""

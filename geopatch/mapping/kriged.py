@@ -24,7 +24,7 @@ from geopatch.mapping.job import Job
 from geopatch.mapping.preview import Preview
 from geopatch.mapping.record import run_record, to_json
 from geopatch.mapping.samples import Samples, read_samples
-from geopatch.mapping.seams import footprint, overlay_layers
+from geopatch.mapping.seams import overlay_bounds, overlay_layers
 from geopatch.mapping.staging import Stage, map_files
 from geopatch.model.field import Field
 
@@ -90,7 +90,7 @@ class KrigedMap:
     @cached_property
     def overlay(self) -> Overlay:
         """The patches, seams and stitches under the map, in the samples' CRS."""
-        bounds = footprint(self.canvas, self.samples.crs)
+        bounds = overlay_bounds(self.canvas, self.samples.crs)
         with self.job.step("seams"):
             return seam_overlay(self.field, bounds, self.canvas.levels, self.job.runner)
 

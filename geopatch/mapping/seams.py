@@ -10,6 +10,7 @@ from geopatch.arrays import Floats
 from geopatch.diagnostics.overlay import Overlay
 from geopatch.mapping.canvas import Canvas
 from geopatch.mapping.extent import bounds_of, wrapped
+from geopatch.mapping.footprint import probes_over
 from geopatch.mapping.geopackage import Layer
 from geopatch.mapping.grid import Bounds
 from geopatch.mapping.host import Host, Polygon
@@ -17,17 +18,18 @@ from geopatch.mapping.locations import differ
 from geopatch.mapping.polygons import closed, densified, unbroken
 from geopatch.mapping.table import Crs
 
-_PROBES = 65  # along each side of the map, to find its footprint in the samples' CRS
 _PIECES = 16  # that a straight seam is cut into before it is reprojected
+_HAIR = 1e-4  # of a cell: wider than the slit that rounding leaves between two reprojected rings
 
 
-def footprint(canvas: Canvas, samples_crs: Crs | None) -> Bounds:
+def overlay_bounds(canvas: Canvas, samples_crs: Crs | None) -> Bounds:
     """The box of the map in the samples' CRS."""
+    if canvas.footprint:
+        return canvas.footprint.bounds()
     west, south, east, north = canvas.grid.bounds
     geographic = bool(samples_crs and samples_crs.geographic)
     if differ(samples_crs, canvas.crs):
-        probes = np.meshgrid(np.linspace(west, east, _PROBES), np.linspace(south, north, _PROBES))
-        sites = canvas.sites(np.reshape(probes, (2, -1)).T)[:, :2]
+        sites = canvas.sites(probes_over(canvas.grid))[:, :2]
         sites = sites[np.isfinite(sites).all(axis=1)]
         west, south, east, north = bounds_of(sites, geographic)
     return (
@@ -97,4 +99,6 @@ class _Pen:
         outlines = [outline for outline in outlines if len(outline) > 3]
         if self.canvas.crs and self.canvas.crs.geographic:
             outlines = [unbroken(closed(outline), outline[0, 0]) for outline in outlines]
-        return self.host.union(outlines) if outlines else []
+        split = self.canvas.footprint and np.ptp(np.vstack(rings)[:, 0]) > 359
+        margin = _HAIR * self.canvas.grid.cell_width if split else 0.0
+        return self.host.union(outlines, margin) if outlines else []

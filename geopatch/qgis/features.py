@@ -147,14 +147,15 @@ def read_shapes(source: Source, runner: Runner) -> Shapes:
     return Shapes(features, crs_of_layer(source.crs))
 
 
-def union(rings: Sequence[Floats]) -> list[Polygon]:
-    """The area that some rings cover together."""
+def union(rings: Sequence[Floats], margin: float = 0.0) -> list[Polygon]:
+    """The area that some rings cover together, grown by `margin`."""
     areas = []
     for ring in rings:
         polygon = QgsPolygon()
         polygon.setExteriorRing(QgsLineString(*ring.T.tolist()))
         areas.append(_mended(QgsGeometry(polygon)))
-    return _polygons(QgsGeometry.unaryUnion(areas))
+    area = QgsGeometry.unaryUnion(areas)
+    return _polygons(area.buffer(margin, 1) if margin else area)
 
 
 def _mended(geometry: Any) -> Any:

@@ -122,3 +122,14 @@ def test_a_slice_of_dated_samples_with_known_errors(compare):
     layer = projected(100).assign(day=np.datetime64("2020-03-01") + np.arange(100) % 5, sd=0.2)
     options = {"COORDS": "x,y,day", "SLICE": "day=2020-03-03", "ERROR_FIELD": "sd"}
     compare(layer, **options, KERNEL="exponential + nugget", RESOLUTION=50)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:8859", "EPSG:6931"])
+def test_a_projection_of_the_whole_world(compare, tmp_path, crs):
+    kernel = "exponential(sill=1, range=3e6) + nugget(0.01)"
+    compare(whole_globe(), OUT_CRS=crs, RESOLUTION=400_000, KERNEL=kernel, PATCH_SIZE=80)
+    ours, theirs = (
+        geopandas.read_file(tmp_path / f"{name}.seams.gpkg", layer="patches")
+        for name in ("ours", "theirs")
+    )
+    np.testing.assert_allclose(ours.length, theirs.length, rtol=1e-3)
