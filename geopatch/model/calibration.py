@@ -4,8 +4,9 @@ Leave-one-out residuals only test the shortest distances. So they are also taken
 subsets of the data. Each such rung gives the part of the squared standardised residual that follows
 the predicted value, a smooth map of the rest, and one of the variance at which it was measured.
 A site reads between the two rungs whose variances bracket its own. Thin rungs blur, so each borrows
-from the map of the one below, and the scatter of the very nearest samples is mixed in. Past the
-last rung the scale fades to 1. Faults in the data add a floor. Every step is continuous.
+from the map of the one below, and the scatter of the very nearest samples is mixed in. On even
+ground that detail is dropped. Past the last rung the scale fades to 1. Faults in the data add a
+floor. Every step is continuous.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ from geopatch.engines.protocol import Observations
 from geopatch.model.floors import find_floor
 from geopatch.model.rungs import LEAST_GAP, Rung, climb, in_chunks
 from geopatch.model.scatter import Scatter
+from geopatch.model.unevenness import by_tails
 from geopatch.options import EngineOptions
 from geopatch.running import Runner
 
@@ -44,6 +46,7 @@ class Calibration:
     """
 
     floor, floor_cause = 0.0, "spikes"  # a pickle without a cause has a floor of spikes
+    _detail = 1.0
 
     def __init__(
         self,
@@ -92,11 +95,20 @@ class Calibration:
             self._rungs.insert(0, rung)
             if count in counts[-_SCATTER_RUNGS:]:
                 self._scatters.insert(0, Scatter(some, rung.points, trend, covariance))
+        self._even_out(held_out[0] ** 2 / held_out[1])
         if not noise_is_known:
             tried = np.sort(shuffled[:_TRIED_FOR_FLOOR])
             self.floor, self.floor_cause = find_floor(
                 observations, held_out, self._scatters[0], tried, covariance.space
             )
+
+    def _even_out(self, squares: Floats) -> None:
+        """Keep as much local detail as the strongest sign of uneven ground asks for."""
+        self._detail = by_tails(squares)
+        if self._detail < 1:
+            self._detail = max(self._detail, *(rung.unevenness() for rung in self._rungs))
+            for rung in self._rungs:
+                rung.even_out(self._detail)
 
     def scale(
         self,
@@ -121,6 +133,7 @@ class Calibration:
             )
             pooled, detrended = np.exp(log_scale), mean[part] - basis[part] @ self._trend
             scatter = self._scatter(points[part], detrended, signal[part], pooled, held_out)
+            scatter = self._detail * scatter + (1 - self._detail) * pooled
             beyond = (difficulty[part] - level) / np.maximum(self._ceiling - level, LEAST_GAP)
             return (_FROM_RUNGS * pooled + _FROM_SCATTER * scatter) ** (1 - beyond.clip(0, 1))
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from geopatch.arrays import Floats, slices
 from geopatch.model.proportion import Proportion
+from geopatch.model.unevenness import by_clusters
 from geopatch.neighbours import Neighbours
 from geopatch.running import Runner
 
@@ -25,6 +26,8 @@ _CHUNK = 8192
 
 class Rung:
     """Leave-one-out results on one subset, smoothed at anchors. Sites are in the kernel's frame."""
+
+    _detail = 1.0
 
     def __init__(
         self,
@@ -52,6 +55,20 @@ class Rung:
         self._table = in_chunks(lambda part: self.pool(anchors[part]), len(anchors), runner)
         self._usual = float(np.exp(self._table[:, 0]).mean())
 
+    def unevenness(self) -> float:
+        """How clearly the large residuals lie together, from 0 to 1."""
+        return by_clusters(self._squares, self.points)
+
+    def even_out(self, detail: float) -> None:
+        """Keep only this share of the scale's variation from place to place."""
+        self._detail = detail
+        self._table[:, 0] = self._evened(self._table[:, 0])
+        self._usual = float(np.exp(self._table[:, 0]).mean())
+
+    def _evened(self, log_scale: Floats) -> Floats:
+        even = self._optimism * self._overall
+        return np.log(self._detail * np.exp(log_scale) + (1 - self._detail) * even)
+
     def pool(self, sites: Floats, *, held_out: bool = False) -> Floats:
         """The log scale and the log variance at which it holds, (sites, 2), from the residuals."""
         weights, found = self.points.tapered(sites, _POOLED, held_out=held_out)
@@ -67,7 +84,7 @@ class Rung:
         # The scale is itself uncertain: this is the mean of its inverse-gamma posterior.
         scale *= self._optimism * (total + pull) / (total + pull - 1.5)
         difficulty = (weights * self._difficulty[found]).sum(axis=1) / total
-        return np.column_stack([np.log(scale), difficulty])
+        return np.column_stack([self._evened(np.log(scale)), difficulty])
 
     def read(self, sites: Floats) -> tuple[Floats, Floats, Floats]:
         """The same, interpolated from the anchors, and how near they are, from 0 to 1."""
