@@ -1,4 +1,4 @@
-"""The part of the world that a grid shows, and where a projection of the whole world ends."""
+"""The part of the world that a projected grid shows."""
 
 from __future__ import annotations
 
@@ -11,11 +11,10 @@ from geopatch.arrays import Flags, Floats
 from geopatch.mapping.extent import bounds_of
 from geopatch.mapping.grid import Bounds, Grid
 from geopatch.mapping.host import Transform
+from geopatch.mapping.world_edge import crosses, unbroken_span
 
 _PROBES = 65  # along each side of the map
 _ASTRAY = 0.02  # of the map's width: far more than a datum shift errs on its way back
-_INSET = 1e-7  # degrees, so that rounding cannot carry a place over the edge
-_HALVINGS = 34  # of a degree, to well within that
 
 
 def probes_over(grid: Grid) -> Floats:
@@ -48,8 +47,7 @@ class Footprint:
             # Probes on the map miss a pole, and what is squeezed along the world's outline.
             globe = np.mgrid[-180:180:10, -90:90:361j].reshape(2, -1).T
             sites = np.vstack([sites, globe[self._shows(self.from_degrees(globe))]])
-            if (edge := self._edge(float(sites[:, 1].mean()))) is not None:
-                west, east = edge + _INSET, edge + 360 - _INSET
+            west, east = unbroken_span(self.from_degrees, sites[:, 1].mean()) or (west, east)
         return west, float(sites[:, 1].min()), east, float(sites[:, 1].max())
 
     @cached_property
@@ -71,8 +69,8 @@ class Footprint:
     def splits(self, samples: Floats) -> bool:
         """Whether the edge of the world runs through samples that lie on one half of it."""
         west, south, east, north = bounds_of(samples, geographic=True)
-        edge = self._edge((south + north) / 2) if east - west < 180 else None
-        return edge is not None and _INSET < (edge - west) % 360 < east - west - _INSET
+        span = unbroken_span(self.from_degrees, (south + north) / 2)
+        return span is not None and east - west < 180 and crosses(west, east, span)
 
     def _there_and_back(self, places: Floats) -> Floats:
         sites = self.to_degrees(places)
@@ -84,20 +82,3 @@ class Footprint:
     def _shows(self, places: Floats) -> Flags:
         (west, south, east, north), (x, y) = self.grid.bounds, places.T
         return (west <= x) & (x <= east) & (south <= y) & (y <= north)
-
-    def _edge(self, latitude: float) -> float | None:
-        """The longitude at which the projection jumps, if it does."""
-
-        def steps(longitudes: Floats) -> Floats:
-            places = self.from_degrees(np.column_stack([longitudes, 0 * longitudes + latitude]))
-            places = np.where(np.isfinite(places), places, np.nan)
-            return np.nan_to_num(np.hypot(*np.diff(places, axis=0).T))
-
-        longitudes = np.arange(-359.5, 1.0)
-        lengths = steps(longitudes)
-        longest = lengths.max()
-        for _ in range(_HALVINGS):
-            start = lengths.argmax()
-            longitudes = np.linspace(longitudes[start], longitudes[start + 1], 3)
-            lengths = steps(longitudes)
-        return float(longitudes[1]) if lengths.max() > longest / 2 else None

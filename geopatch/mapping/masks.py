@@ -15,9 +15,10 @@ from geopatch.mapping.extent import wrapped
 from geopatch.mapping.grid import Bounds, Grid
 from geopatch.mapping.host import Host, Polygon
 from geopatch.mapping.job import Job
-from geopatch.mapping.locations import note_assumed_crs
+from geopatch.mapping.locations import WGS84, note_assumed_crs
 from geopatch.mapping.polygons import Stencil, convex_hull, transformed
 from geopatch.mapping.table import Crs
+from geopatch.mapping.world_edge import cut_to, is_torn, unbroken_span
 from geopatch.model.survey import Survey
 
 
@@ -33,10 +34,25 @@ def read_polygons(
     if crs is None or target is None or crs.same_as(target):
         return shapes.features
     transform = host.transform(crs, target)
-    return [
-        [transformed(polygon, transform, target.geographic, what) for polygon in feature]
-        for feature in shapes.features
-    ]
+
+    def pieces(polygon: Polygon) -> list[Polygon]:
+        whole = transformed(polygon, transform, target.geographic, what)
+        if target.geographic or not is_torn(whole):
+            return [whole]
+        return _cut_at_edge(host, polygon, crs, target, what) or [whole]
+
+    return [[piece for each in feature for piece in pieces(each)] for feature in shapes.features]
+
+
+def _cut_at_edge(host: Host, polygon: Polygon, crs: Crs, target: Crs, what: str) -> list[Polygon]:
+    """A polygon in a projected `target`, with a piece on each side of its edge, if it has one."""
+    if not crs.geographic:
+        degrees = host.parse_crs(WGS84)
+        polygon, crs = transformed(polygon, host.transform(crs, degrees), True, what), degrees
+    transform = host.transform(crs, target)
+    span = unbroken_span(transform, polygon[0][:, 1].mean())
+    pieces = cut_to(polygon, span) if span else []
+    return [transformed(piece, transform, False, what) for piece in pieces]
 
 
 def mask_polygons(

@@ -1,4 +1,4 @@
-"""Overlays and rasters at the poles, and at the edge of a projection of the world."""
+"""Overlays, rasters and polygons at the poles, and at the edge of a projection of the world."""
 
 import geopandas
 import numpy as np
@@ -76,6 +76,31 @@ def test_the_overlay_of_a_mercator_map_stops_short_of_the_poles(shell):
     result = krige(shell, GLOBE, out_crs="EPSG:3857")
     patches = geopandas.read_file(shell.folder / "map.seams.gpkg", layer="patches")
     assert patches.total_bounds == pytest.approx(tuple(result.bounds), rel=0.02)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:3857"])
+def test_a_mask_may_lie_across_the_edge_of_a_projection(shell, crs):
+    atlantic = shapely.box(-60, -30, 10, 50).difference(shapely.box(-40, 0, -10, 20))
+    geopandas.GeoSeries([atlantic], crs=4326).to_crs(crs).to_file(shell.folder / "mask.gpkg")
+    result = krige(shell, GLOBE, out_crs="EPSG:8859", mask=shell.folder / "mask.gpkg")
+    x, y = result.centres()
+    lon, lat = pyproj.Transformer.from_crs(8859, 4326, always_xy=True).transform(x, y)
+    on_world = np.abs(pyproj.Proj("EPSG:8859")(lon, lat)[0] - x) < 1
+    mapped = np.isfinite(result.mean)
+    assert mapped[on_world & shapely.contains_xy(atlantic, lon, lat)].all()
+    # The cut runs along the edge at 30° west, and touches the cells there, in the hole too.
+    near = shapely.union(atlantic.buffer(3), shapely.box(-33, -33, -27, 53))
+    assert shapely.contains_xy(near, lon, lat)[mapped].all()
+
+
+def test_a_zone_may_lie_across_the_edge_of_a_projection(command):
+    frame = geopandas.GeoDataFrame({"v": GLOBE[:, 1]}, geometry=shapely.points(GLOBE), crs=4326)
+    frame.to_crs(8859).to_file("points.gpkg")
+    zone = shapely.box(-60, -30, 10, 50).segmentize(0.5)
+    geopandas.GeoSeries([zone], crs=4326).to_file("zones.gpkg")
+    command("zonal", "points.gpkg", value="v", zones="zones.gpkg", output="out.gpkg", **OPTIONS)
+    area = abs(pyproj.Geod(ellps="WGS84").geometry_area_perimeter(zone)[0])
+    assert geopandas.read_file("out.gpkg").zone_area[0] == pytest.approx(area, rel=1e-3)
 
 
 def test_bounds_may_run_past_the_edge_of_a_projection(shell):
