@@ -14,7 +14,7 @@ import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.covariance.spaces import EARTH_RADIUS, Space
-from geopatch.partition.cells import Corners, divide_polygon
+from geopatch.partition.cells import Corners, clip_polygon
 from geopatch.partition.seams import Seams
 
 _LONGEST_STEP = EARTH_RADIUS * math.radians(0.5)
@@ -102,12 +102,7 @@ class Window:
         # Rounding would leave a slit between this ring and its partner in the next window.
         for edges in self.box:
             path = np.where(np.abs(path - edges) < _ROUNDING, edges, path)
-        ring: Corners = path.tolist()
-        for side, bounds in enumerate(self.box.tolist()):
-            for axis, bound in enumerate(bounds):
-                heights = [corner[axis] - bound for corner in ring]
-                ring = ring and divide_polygon(ring, heights)[1 - side]
-        return ring
+        return clip_polygon(path.tolist(), *self.box.tolist())
 
     def lines(self, seams: Seams) -> tuple[Seams, list[list[Floats]]]:
         """The parts of the seams that show in this window, and the lines of each on the map."""

@@ -40,7 +40,7 @@ class Footprint:
         probes = probes_over(self.grid)
         sites = self.to_degrees(probes)
         real = np.isfinite(sites).all(axis=1)
-        direct = real & ~self._astray(probes, self._there_and_back(probes))
+        direct = real & ~self._astray(probes, self._back(sites))
         sites = sites[direct if direct.any() else real]
         west, _, east, _ = bounds_of(sites, geographic=True)
         if east - west == 360:
@@ -63,17 +63,18 @@ class Footprint:
         west, _, east, _ = self.grid.bounds
         inner = centres.copy()
         inner[:, 0] += np.sign((west + east) / 2 - centres[:, 0]) * self.grid.cell_width / 2
-        back = self._there_and_back(inner)
+        back = self._back(self.to_degrees(inner))
         return self._astray(inner, back) & self._shows(back)
 
     def splits(self, samples: Floats) -> bool:
         """Whether the edge of the world runs through samples that lie on one half of it."""
         west, south, east, north = bounds_of(samples, geographic=True)
+        if east - west >= 180:
+            return False
         span = unbroken_span(self.from_degrees, (south + north) / 2)
-        return span is not None and east - west < 180 and crosses(west, east, span)
+        return span is not None and crosses(west, east, span)
 
-    def _there_and_back(self, places: Floats) -> Floats:
-        sites = self.to_degrees(places)
+    def _back(self, sites: Floats) -> Floats:
         return self.from_degrees(np.where(np.isfinite(sites), sites, np.nan))
 
     def _astray(self, places: Floats, back: Floats) -> Flags:

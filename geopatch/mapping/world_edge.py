@@ -8,7 +8,7 @@ import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.mapping.host import Polygon, Transform
-from geopatch.partition.cells import divide_polygon
+from geopatch.partition.cells import clip_polygon
 
 _INSET = 1e-7  # degrees, so that rounding cannot carry a place over the edge
 _HALVINGS = 34  # of a degree, to well within that
@@ -58,7 +58,5 @@ def cut_to(polygon: Polygon, span: Span) -> list[Polygon]:
 
 
 def _clipped(ring: Floats, span: Span) -> Floats:
-    corners = ring.tolist()
-    for side, bound in enumerate(span):
-        corners = corners and divide_polygon(corners, [x - bound for x, _ in corners])[1 - side]
+    corners = clip_polygon(ring.tolist(), [span[0]], [span[1]])
     return np.reshape(corners, (-1, 2)).clip([span[0], -90], [span[1], 90])

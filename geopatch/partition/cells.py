@@ -28,6 +28,15 @@ def cell_outlines(tree: Tree, corners: Floats) -> Iterator[tuple[int, Floats]]:
                 pending.append((child, part))
 
 
+def clip_polygon(outline: Corners, low: list[float], high: list[float]) -> Corners:
+    """The part of a polygon between these limits on its first axes."""
+    for side, bounds in enumerate((low, high)):
+        for axis, bound in enumerate(bounds):
+            heights = [corner[axis] - bound for corner in outline]
+            outline = outline and divide_polygon(outline, heights)[1 - side]
+    return outline
+
+
 def divide_polygon(outline: Corners, heights: list[float]) -> tuple[Corners, Corners]:
     """The parts of a polygon below and above the zero of a function that is linear on its edges."""
     sliver = 1e-10 * max(map(abs, heights))
