@@ -53,6 +53,18 @@ class Covariance:
         squares = (_bounded(np.einsum("ij,ij->i", each, each)) for each in scaled)
         return self.of_squares(squares).reshape(lags.shape[:2])
 
+    def variance_at(self, points: Floats) -> Floats | float:
+        """The variance of the signal at each point."""
+        return self.sill
+
+    def nugget_at(self, points: Floats) -> Floats | float:
+        """The variance of the noise at each point."""
+        return self.nugget
+
+    def blocks(self, points: list[Floats], sites: Floats, counts: Indices) -> Blocks:
+        """Prepare the matrices of several groups of points, each with its count of the sites."""
+        return Blocks(self, points, sites, counts)
+
     def of_squares(self, squares: Iterable[Floats]) -> Floats:
         """The sum of the terms, given t² for each."""
         terms = zip(self.structures, squares, self.sills)
@@ -61,7 +73,7 @@ class Covariance:
     def among(self, points: Floats, noise: Floats | float = 0.0) -> Floats:
         """The square matrix of these points, with `noise` added on its diagonal."""
         matrix = self.between(points, points, exactly=self._is_noiseless(noise))
-        diagonal(matrix)[...] = self.sill + noise
+        diagonal(matrix)[...] = self.variance_at(points) + noise
         return matrix
 
     def factor(self, points: Floats, noise: Floats | float) -> Floats:
@@ -75,7 +87,7 @@ class Covariance:
             for start in range(0, len(points), _ROWS_AT_ONCE):
                 stop = start + _ROWS_AT_ONCE
                 matrix[start:stop, :stop] = between(points[start:stop], points[:stop])
-            diagonal(matrix)[...] = self.sill + noise
+            diagonal(matrix)[...] = self.variance_at(points) + noise
             return matrix
 
         return safe_cholesky(build)

@@ -13,7 +13,6 @@ import numpy as np
 
 from geopatch import linalg
 from geopatch.arrays import Flags, Floats, Indices
-from geopatch.covariance.evaluation import Blocks
 from geopatch.solver.plan import Leaf
 from geopatch.solver.posterior import Moments
 from geopatch.solver.quilt import LocalPatches
@@ -75,7 +74,7 @@ def _predict(patches: Sequence[Patch], sites: Floats, counts: Indices, alone: bo
     """With v = L⁻¹ k: mean = vᵀ L⁻¹ [Y, E u], variance = sill − |v|² + |Gᵀ v_u|²."""
     covariance = patches[0].leaf.covariance
     knots = [patch.leaf.observations.points if alone else patch.leaf.knots() for patch in patches]
-    blocks, stop = Blocks(covariance, knots, sites, counts), 0
+    blocks, stop = covariance.blocks(knots, sites, counts), 0
     means = np.empty((patches[0]._whitened.shape[1], len(sites)))
     explained, carried = np.zeros((2, len(sites)))
     for group, (patch, count) in enumerate(zip(patches, counts.tolist())):
@@ -90,4 +89,4 @@ def _predict(patches: Sequence[Patch], sites: Floats, counts: Indices, alone: bo
             if used > patch.count:
                 shared = linalg.multiply(patch.spread(), loadings[patch.count :], transposed=True)
                 linalg.column_squares(shared, carried[block])
-    return Moments(means.T, np.maximum(covariance.sill - explained + carried, 0.0))
+    return Moments(means.T, np.maximum(covariance.variance_at(sites) - explained + carried, 0.0))
