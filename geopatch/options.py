@@ -16,7 +16,8 @@ from typing import Any, ClassVar, NamedTuple, TypeVar
 from geopatch.errors import InputError
 
 LAYERS = ("points", "lines", "polygons", "lines or polygons")
-SURVEY = "Survey"  # a heading of the help
+RASTER_OR_LINES = "raster or lines"
+SURVEY, GROUND = "Survey", "Ground"  # headings of the help
 TRACK_WORDS = ("auto", "none")  # what --tracks takes besides a field
 _TRENDS = ("constant", "linear", "quadratic")
 Documented = TypeVar("Documented")
@@ -27,8 +28,8 @@ class Rule:
     """What an option takes. A `kind` of `object` is text or any object, checked by its user.
 
     `takes` says what the value stands for, from which QGIS chooses a picker: one of `LAYERS`, a
-    "raster", a "file" of JSON, a "crs", an "extent", a "field" of the points, or a "field or
-    raster", written NAME[=RASTER]. `count` is the number of values in one use of the flag.
+    "raster", a "raster or lines", a "file" of JSON, a "crs", an "extent", a "field" of the points,
+    or a "field or raster", written NAME[=RASTER]. `count` is the number of values in one use.
     `heading` is where the help lists it, if not with its group. A `required` option's default is
     only what QGIS's form starts with.
 
@@ -62,7 +63,7 @@ class Rule:
     @property
     def takes_file(self) -> bool:
         """Whether the value may be the name of a file."""
-        return self.takes in (*LAYERS, "raster", "file")
+        return self.takes in (*LAYERS, "raster", RASTER_OR_LINES, "file")
 
     def check(self, flag: str, value: Any) -> None:
         """Refuse a single value that breaks the rule."""
@@ -259,3 +260,39 @@ class ModelOptions(Options):
         heading=SURVEY,
         label="Maximum possible value",
     )
+    adapt: bool | None = option(
+        bool,
+        "Let direction, stretch, roughness and noise vary across the map, where the data show it. "
+        "On unless the kernel is all fixed.",
+        heading=GROUND,
+        label="Adapt the kernel to the ground",
+    )
+    isotropic: bool = option(
+        bool,
+        "Prefer no direction anywhere.",
+        False,
+        heading=GROUND,
+        label="Isotropic (no direction is preferred)",
+    )
+    direction: Any = option(
+        object,
+        "The long axis follows these azimuths, in degrees clockwise from north, or these flow "
+        "lines. The stretch is fitted.",
+        metavar="RASTER|LINES",
+        takes=RASTER_OR_LINES,
+        heading=GROUND,
+        label="Direction (raster of azimuths, or flow lines)",
+    )
+    barrier: Any = option(
+        object,
+        "Lines or polygons that influence goes round and never across: faults, shores, rivers.",
+        metavar="LAYER",
+        takes="lines or polygons",
+        heading=GROUND,
+        label="Barrier (faults or shores)",
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.isotropic and self.direction is not None:
+            raise InputError("--isotropic prefers no direction. Leave out it or --direction.")

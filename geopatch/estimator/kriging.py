@@ -14,6 +14,7 @@ from geopatch.engines.options import EngineOptions
 from geopatch.engines.table import DEFAULT
 from geopatch.errors import InputError
 from geopatch.estimator.features import Features, as_target, not_fitted
+from geopatch.estimator.lines import with_lines
 from geopatch.estimator.regressor import Regressor
 from geopatch.model.conditioning import condition_field
 from geopatch.model.description import summarise
@@ -62,7 +63,8 @@ class Kriging(Regressor):
 
     The columns of X are coordinates, except those that `covariate`, `error_field` and `tracks`
     name, by position or, for a DataFrame, by label. Longitude and latitude are in degrees. `model`
-    is the path of a model file, or what `geopatch.fit` returns.
+    is the path of a model file, or what `geopatch.fit` returns. `barrier` and `direction` are
+    lines in the coordinates of X: (k, 2) arrays, or objects with a `__geo_interface__`.
 
     After `fit`, `kernel_` is the fully specified kernel and `coefficients_` describes the trend.
 
@@ -89,6 +91,10 @@ class Kriging(Regressor):
         outliers: str | None = None,
         minimum: float | None = None,
         maximum: float | None = None,
+        adapt: bool | None = None,
+        isotropic: bool = False,
+        direction: Any = None,
+        barrier: Any = None,
         engine: str = DEFAULT.name,
         partition: str | None = None,
         patch_size: int | None = None,
@@ -146,9 +152,8 @@ class Kriging(Regressor):
         )
 
         def build(client: Any) -> Field:
-            return condition_field(
-                screen(survey), model, engine, Runner(given["threads"], None, client)
-            )
+            runner = Runner(given["threads"], None, client)
+            return condition_field(with_lines(screen(survey), model), model, engine, runner)
 
         self._field: Field = with_client(build, given["client"], given["scheduler"])
         check_scores(quick_scores(self._field), self._field.survey, self._field.model)

@@ -38,6 +38,12 @@ def segments_of(lines: Sequence[Floats], geographic: bool) -> Floats:
     return pieces
 
 
+def lines_of(segments: Floats) -> list[Floats]:
+    """The lines that are made by segments in a row, each starting where the last one ended."""
+    breaks = np.flatnonzero((segments[1:, 0] != segments[:-1, 1]).any(axis=1)) + 1
+    return [np.vstack([run[:, 0], run[-1, 1]]) for run in np.split(segments, breaks) if len(run)]
+
+
 def spread_along(
     segments: Floats,
     embed: Callable[[Floats], Floats],

@@ -25,7 +25,8 @@ def polygon_frame(source: Any, kind: str = "Polygon") -> Any:
         return geopandas.GeoDataFrame(geometry=source)
     frame = source if is_frame(source) else read_layer(source, None, kind)
     if not isinstance(frame, geopandas.GeoDataFrame):
-        need = "--mask and --zones need a layer of polygons" if kind else "--edge needs a layer"
+        lines = "--edge, --barrier and --direction need a layer"
+        need = "--mask and --zones need a layer of polygons" if kind else lines
         raise InputError(f"{need}, but this has no geometry.")
     return frame
 

@@ -12,6 +12,7 @@ from geopatch.errors import DataWarning, FitWarning, InputError, warn
 from geopatch.geometry.crs import Crs, note_assumed_crs, transform_between
 from geopatch.jobs.covariates import RasterCovariate
 from geopatch.jobs.edge import read_edge
+from geopatch.jobs.ground import with_ground
 from geopatch.jobs.job import Job
 from geopatch.jobs.settings import Settings
 from geopatch.model.fitted import Model
@@ -129,6 +130,7 @@ def read_samples(job: Job, points: Any, value: str, group: str | None = None) ->
             groups=None if group is None else columns.labels(fields["group"], "--group"),
         )
         survey = screen(survey, settings.survey.valid_range, settings.survey.detection_limit)
+        survey = with_ground(job, survey, found.crs, stored)
         if settings.survey.edge is not None:
             survey = replace(survey, edge=read_edge(job, survey, found.crs, rasters))
         job.runner.report("Reading", 1.0)

@@ -11,6 +11,7 @@ from geopatch.covariance.kernels import Matern, Structure, Term
 from geopatch.errors import name_rows
 from geopatch.model.field import Field
 from geopatch.model.fitted import Model
+from geopatch.model.ground import describe_barriers
 from geopatch.model.inspection import Findings
 from geopatch.model.survey import Survey
 
@@ -77,7 +78,7 @@ def describe_survey(survey: Survey, model: Model, findings: Findings) -> list[st
         lines.append(f"Bounds: no result {beyond}")
     if survey.edge is not None:
         lines.append(f"Edge: {len(survey.edge):,} points with the value {survey.edge.values[0]:g}")
-    return lines
+    return lines + describe_barriers(model)
 
 
 def _tracks(model: Model, findings: Findings, count: int) -> str:

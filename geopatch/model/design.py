@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geopatch.arrays import Flags, Floats, Indices
+from geopatch.covariance.barriers import around_barriers
 from geopatch.covariance.spaces import Space, space_for
 from geopatch.errors import InputError, name_rows
 from geopatch.fitting.data import FittingData, Replicates, coarseness_of
@@ -72,6 +73,7 @@ class Design:
             survey.coordinates.take(find_places(survey).first, axis=0), survey.geographic
         )
         points = space.embed(whole.coordinates.take(places.first, axis=0))
+        space = around_barriers(space, survey.barriers, points)
         rows, kind = points.take(places.of_row, axis=0), trend if mean is None else None
         fitted = Trend(kind, space, rows[:count], survey.covariates, survey.axes)
         values, sides = bounds.censor(whole, count)

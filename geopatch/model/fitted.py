@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from geopatch.arrays import Floats
 from geopatch.covariance.kernels import Kernel
 from geopatch.errors import InputError
 from geopatch.model.bounds import Bounds
@@ -18,6 +19,7 @@ class Model:
     `given` is the user's SPEC, if there was one: what it states stays fixed in local kernels too.
     `unit` names that of the ranges, if the points had a CRS, and `value` the field that was fitted.
     `tracks` and `outliers` say how a survey is looked over; what is found belongs to the survey.
+    `barriers` are (k, 2) lines, in the CRS whose definition is `barrier_crs`.
     """
 
     kernel: Kernel
@@ -36,6 +38,8 @@ class Model:
     outliers: str = "keep"
     minimum: float | None = None
     maximum: float | None = None
+    barriers: tuple[Floats, ...] = field(default=(), repr=False, compare=False)
+    barrier_crs: str | None = field(default=None, repr=False)
 
     @property
     def bounds(self) -> Bounds:
@@ -53,7 +57,8 @@ class Model:
             )
 
     def summary(self) -> dict[str, Any]:
-        """The model as plain data."""
+        """The model as plain data. Barriers are only counted."""
+        counts = {"lines": len(self.barriers), "vertices": sum(map(len, self.barriers))}
         return {
             "kernel": repr(self.kernel),
             "chosen_by": self.chosen_by,
@@ -69,6 +74,7 @@ class Model:
             "outliers": self.outliers,
             "minimum": self.minimum,
             "maximum": self.maximum,
+            **({"barriers": counts} if self.barriers else {}),
             **({} if self.unit is None else {"unit": self.unit}),
             **({} if self.value is None else {"value": self.value}),
         }

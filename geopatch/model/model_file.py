@@ -14,6 +14,7 @@ from geopatch.covariance.kernels import is_fixed
 from geopatch.covariance.spec import parse_kernel
 from geopatch.errors import InputError, LimitError
 from geopatch.limits import MAX_MODEL_FILE_BYTES
+from geopatch.model.barrier_text import barriers_as_json, barriers_from_json
 from geopatch.model.bounds import Bounds
 from geopatch.model.fitted import Model
 from geopatch.model.transforms import TRANSFORMS, BoxCox, NormalScore, Transform
@@ -27,7 +28,10 @@ _KIND = "geopatch model"
 def model_json(model: Model) -> str:
     """The text of the model file."""
     header = {"format": _KIND, "format_version": FORMAT_VERSION, "written_by": __version__}
-    return json.dumps(header | model.summary(), indent=2, allow_nan=False) + "\n"
+    document = header | model.summary()
+    if model.barriers:
+        document["barriers"] = barriers_as_json(model)
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
 def load_model(source: Any) -> Model:
@@ -100,6 +104,9 @@ def _parse(document: Any) -> Model:
         outliers=document["outliers"],
         minimum=options.minimum,
         maximum=options.maximum,
+        **(
+            barriers_from_json(_typed(document, "barriers", dict)) if "barriers" in document else {}
+        ),
     )
 
 

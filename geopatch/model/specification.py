@@ -17,6 +17,7 @@ from geopatch.model.censored import first_guess, propagate
 from geopatch.model.design import Design, check_domain
 from geopatch.model.estimation import estimate_kernel
 from geopatch.model.fitted import Model
+from geopatch.model.ground import with_barriers
 from geopatch.model.inspection import Findings, inspect
 from geopatch.model.model_file import load_model
 from geopatch.model.places import find_places
@@ -28,6 +29,7 @@ from geopatch.running import Runner
 
 _PILOT = "matern(nu=1.5) + nugget"
 _REFITS = 2
+_STORED = {"kernel", "mean", "trend", "transform", "isotropic", "direction"}
 _MAY_CHANGE = ("calibrate", "tracks", "outliers", "minimum", "maximum")  # even of a stored model
 
 
@@ -50,6 +52,7 @@ def fit_model(
             f"The tracks are named by {model.tracks!r}, which the points lack. See --tracks."
         )
     model.bounds.check(survey)
+    survey, model = with_barriers(survey, model, engine)
     design = Design.of(survey, model.transform, model.mean, model.trend, model.bounds)
     design, findings = inspect(survey, design, model.tracks, model.outliers, runner)
     if options.model is not None:
@@ -100,7 +103,7 @@ def _for_fitting(
 
 def _stored_model(survey: Survey, options: ModelOptions) -> Model:
     model = load_model(options.model)
-    clashes = sorted(options.given().keys() & {"kernel", "mean", "trend", "transform"})
+    clashes = sorted(options.given().keys() & _STORED)
     if clashes:
         raise InputError(f"--model already sets {flag_of(clashes[0])}. Give one or the other.")
     if set(model.covariates) != set(survey.covariates):

@@ -18,6 +18,9 @@ class Survey:
     as the user's file does, for messages. `sides` is −1 where the truth lies below the value, as
     for a non-detect, and +1 where it lies above. `track_labels` names each sample's track, and
     `groups` what validation leaves out together. `edge` has points where the value is known.
+
+    `barriers` are (k, 2) lines and rings, and `flow` is (m, 2, 2): short segments that lie along
+    the long axis. Both are in the coordinates' CRS, of which `crs` is the definition.
     """
 
     coordinates: Floats
@@ -32,6 +35,9 @@ class Survey:
     track_labels: np.ndarray | None = None
     groups: np.ndarray | None = None
     edge: Survey | None = None
+    barriers: tuple[Floats, ...] = ()
+    flow: Floats | None = None
+    crs: str | None = None
 
     def __len__(self) -> int:
         return len(self.values)

@@ -7,11 +7,16 @@ import re
 from typing import Any
 
 from osgeo import gdal
-from qgis.core import QgsProcessingFeatureSourceDefinition, QgsProperty, QgsProviderRegistry
+from qgis.core import (
+    QgsProcessingFeatureSourceDefinition,
+    QgsProperty,
+    QgsProviderRegistry,
+    QgsRasterLayer,
+)
 
 from geopatch.errors import InputError
 from geopatch.jobs.declarations import Declaration
-from geopatch.options import LAYERS, Option
+from geopatch.options import LAYERS, RASTER_OR_LINES, Option
 from geopatch.qgis.features import Source, plain
 from geopatch.qgis.gdal_errors import failures
 from geopatch.qgis.packing import packings
@@ -69,8 +74,11 @@ class Answers:
     def reads(self, path: str, table: str) -> bool:
         """Whether an input is this layer of a file."""
         for definition in self.algorithm.parameterDefinitions():
-            if definition.type() == "source" and self.raw(definition.name()) is not None:
-                self.source(definition.name())
+            name, kind = definition.name(), definition.type()
+            if self.raw(name) is None or kind not in ("source", "layer"):
+                continue
+            if kind == "source" or not isinstance(self.typed("Layer", name), QgsRasterLayer):
+                self.source(name)
         return (os.path.realpath(path), table.lower()) in self._tables
 
     def words(self, name: str) -> list[str]:
@@ -102,6 +110,9 @@ class Answers:
         given = self.raw(name)
         if rule.takes in LAYERS:
             return self.source(name)
+        if rule.takes == RASTER_OR_LINES:
+            layer = self._usable(name, self.typed("Layer", name))
+            return self._raster(layer) if isinstance(layer, QgsRasterLayer) else self.source(name)
         if rule.takes == "crs":
             return self._crs(name)
         if rule.takes == "extent":

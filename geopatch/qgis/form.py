@@ -13,7 +13,7 @@ from qgis import core
 
 from geopatch.jobs.declarations import COMMON_OUTPUTS, FEATURES, Declaration, Output
 from geopatch.jobs.settings import GridOptions
-from geopatch.options import LAYERS, ModelOptions, Option
+from geopatch.options import LAYERS, RASTER_OR_LINES, ModelOptions, Option
 from geopatch.qgis.log import reworded
 
 _SOURCES = core.QgsProcessing.SourceType
@@ -105,6 +105,9 @@ def _parameter(option: Option) -> Any:
     if takes in LAYERS:
         kinds = [_GEOMETRIES[kind] for kind in takes.split(" or ")]
         return core.QgsProcessingParameterFeatureSource(*names, kinds, optional=optional)
+    if takes == RASTER_OR_LINES:
+        kinds = [_SOURCES.TypeRaster, _GEOMETRIES["lines"]]
+        return core.QgsProcessingParameterMapLayer(*names, None, optional, kinds)
     if takes in ("field", "field or raster"):
         many = rule.repeatable
         return core.QgsProcessingParameterField(
