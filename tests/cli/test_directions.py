@@ -30,7 +30,8 @@ def azimuths(flow):
 
 def write(path, cells, bounds, crs=UTM, nodata=None):
     height, width = cells.shape
-    place = rasterio.transform.from_bounds(*bounds, width, height)
+    west, south, east, north = bounds
+    place = rasterio.Affine((east - west) / width, 0, west, 0, (south - north) / height, north)
     with rasterio.open(path, "w", "GTiff", width, height, 1, crs, place, "float32", nodata) as file:
         file.write(cells, 1)
     return path
@@ -45,11 +46,11 @@ def test_a_raster_gives_its_azimuths_and_skips_nodata(tmp_path):
     np.testing.assert_allclose(azimuths(flow), np.where(third, 100, 30), atol=1e-5)
 
 
-@pytest.mark.parametrize("centre", [(20, 65), (180, -50)])
-def test_azimuths_in_degrees_are_true_bearings(tmp_path, centre):
+@pytest.mark.parametrize("centre, crs", [((20, 65), 32633), ((180, -50), 32760)])
+def test_azimuths_in_degrees_are_true_bearings(tmp_path, centre, crs):
     places = np.random.default_rng(0).uniform(-0.2, 0.2, (30, 2)) + centre
     points = geopandas.GeoDataFrame({"v": np.arange(30)}, geometry=shapely.points(places), crs=4326)
-    points = points.to_crs(points.estimate_utm_crs())
+    points = points.to_crs(crs)
     path = write(tmp_path / "a.tif", np.full((2, 4), 40.0), (-180, -90, 180, 90), "EPSG:4326")
     flow = flow_of(points, path)
     back = pyproj.Transformer.from_crs(points.crs, 4326, always_xy=True).transform
