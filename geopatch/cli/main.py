@@ -10,8 +10,8 @@ import click
 from geopatch.cli.completion import completion
 from geopatch.cli.jobs import JobCommand
 from geopatch.cli.qgis_plugin import qgis_plugin
+from geopatch.cli.version import version_option
 from geopatch.jobs.declarations import JOBS
-from geopatch.version import __version__
 
 
 @click.group(
@@ -19,7 +19,7 @@ from geopatch.version import __version__
     commands=[*map(JobCommand, JOBS), qgis_plugin, completion],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-@click.version_option(__version__, prog_name="geopatch")
+@version_option
 def main() -> None:
     """Kriged maps of mean and variance from point layers of any size.
 

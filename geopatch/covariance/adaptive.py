@@ -16,12 +16,13 @@ import numpy as np
 
 from geopatch.arrays import Floats, Indices
 from geopatch.covariance import adaptation as fields
+from geopatch.covariance import binding
 from geopatch.covariance.adaptation import Adaptation
 from geopatch.covariance.evaluation import Blocks, Covariance, squared_distances
 from geopatch.covariance.kernels import Kernel
 from geopatch.covariance.matern import FARTHEST
 from geopatch.covariance.shape_pairs import paired, paired_exactly
-from geopatch.covariance.spaces import Space
+from geopatch.covariance.spaces import EARTH_RADIUS, Space
 
 
 class Attributes(NamedTuple):
@@ -81,9 +82,13 @@ class AdaptiveCovariance(Covariance):
         found = lattice.read(self.adaptation.table, points.reshape(-1, points.shape[-1]))
         return found[:, -count:].reshape(*points.shape[:-1], count)
 
-    def between(self, points: Floats, sites: Floats, *, exactly: bool = False) -> Floats:
-        if not (points.size and sites.size):
-            return np.zeros((*points.shape[:-1], sites.shape[-2]))
+    def _bind(self) -> binding.Compiled:
+        stretches = map(fields.stretch_of, self.structures)
+        terms = list(map(binding.term_of, self.structures, self.further, self.ranges, stretches))
+        table = self.adaptation.lattice.bound(self.adaptation.table)
+        return binding.sum_of(terms, table, fields._POLAR_CAP * EARTH_RADIUS)
+
+    def _between(self, points: Floats, sites: Floats, exactly: bool) -> Floats:
         own = self.attributes(points)
         return self.of(own, own if sites is points else self.attributes(sites), exactly=exactly)
 

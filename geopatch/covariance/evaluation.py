@@ -5,10 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 from functools import partial, reduce
 from operator import iadd
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from geopatch.arrays import Floats, Indices
+from geopatch.compiled.calls import call, is_on, rows_of
+from geopatch.covariance import binding
 from geopatch.covariance.kernels import Kernel, nugget_of, structures_of
 from geopatch.covariance.matern import FARTHEST
 from geopatch.covariance.spaces import Space
@@ -18,6 +21,9 @@ _ROUNDING = 8 * float(np.finfo(float).eps)
 _ROWS_AT_ONCE = 96
 _NOISELESS = 1e-9  # of the sill; more noise hides the rounding of the distance between twins
 _WIDEST_PRODUCT = 100.0**2  # in ranges squared; beyond it, expanding the square loses digits
+
+# Kept apart from the covariances, since pointers cannot be pickled.
+_compiled: WeakKeyDictionary[Covariance, binding.Compiled | None] = WeakKeyDictionary()
 
 
 class Covariance:
@@ -33,13 +39,34 @@ class Covariance:
         nugget = nugget_of(kernel)
         self.nugget = (nugget and nugget.sill) or 0.0
 
+    def compiled(self) -> binding.Compiled | None:
+        """What the compiled library reads, or None if numpy evaluates this covariance."""
+        if not (is_on() and binding.are_compiled(self.structures)):
+            return None
+        if self not in _compiled:
+            _compiled[self] = self._bind()
+        return _compiled[self]
+
+    def _bind(self) -> binding.Compiled | None:
+        """A subclass that changes the formula gives its own, or None."""
+        return binding.sum_of(list(map(binding.term_of, self.structures, self.metrics)))
+
     def between(self, points: Floats, sites: Floats, *, exactly: bool = False) -> Floats:
         """The (points, sites) matrix, or a stack of them for stacks of points and sites.
 
         Distances are good to about 1e-7 ranges or, more slowly, are taken `exactly`.
         """
+        shape, kernel = (*points.shape[:-1], sites.shape[-2]), self.compiled()
         if not (points.size and sites.size and self.structures):
-            return np.zeros((*points.shape[:-1], sites.shape[-2]))
+            return np.zeros(shape)
+        if kernel is None or points.shape[:-2] != sites.shape[:-2]:
+            return self._between(points, sites, exactly)
+        matrix, here = np.empty(shape), rows_of(self.space.lift(points))
+        there = here if sites is points else rows_of(self.space.lift(sites))
+        call("between", kernel, len(here) // shape[-2], here, there, rows_of(matrix))
+        return matrix
+
+    def _between(self, points: Floats, sites: Floats, exactly: bool) -> Floats:
         points, sites = self.space.lift(points), self.space.lift(sites)
         origin = points[..., :1, :]
         points, sites = points - origin, sites - origin
@@ -48,6 +75,8 @@ class Covariance:
 
     def with_own(self, sites: Floats, points: Floats) -> Floats:
         """Between each site and its own few points, which come as (sites, few, dimensions)."""
+        if self.compiled():
+            return self.between(sites[:, None], points)[:, 0]
         lags = self.space.lift(points) - self.space.lift(sites)[:, None]
         scaled = (lags.reshape(-1, lags.shape[-1]) @ metric for metric in self.metrics)
         squares = (_bounded(np.einsum("ij,ij->i", each, each)) for each in scaled)

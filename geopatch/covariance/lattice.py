@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from geopatch.arrays import Floats, Indices, slices
+from geopatch.compiled.calls import call, is_on, rows_of
+from geopatch.covariance import binding
 
 _SITES_AT_ONCE = 4096
 
@@ -49,9 +51,18 @@ class Lattice:
             weights = (weights[:, None] * three).reshape(shape)
         return nodes, weights
 
+    def bound(self, table: Floats) -> binding.Fields:
+        """A table on this lattice, for the compiled library."""
+        if len(table) != self.size or min(self.shape) < 3:
+            raise ValueError("the table does not fit the lattice")
+        return binding.fields_of(table, self.shape, self.low, self.step)
+
     def read(self, table: Floats, points: Floats) -> Floats:
         """Fields at the points, (n, fields), from their `table` of (size, fields)."""
         found = np.empty((len(points), table.shape[1]))
+        if is_on() and len(self.shape) <= min(3, points.shape[1]):
+            call("read_lattice", self.bound(table), rows_of(points), found)
+            return found
         for part in slices(len(points), _SITES_AT_ONCE):
             nodes, weights = self.taps(points[part])
             np.einsum("tn,tnf->nf", weights, table.take(nodes, axis=0), out=found[part])

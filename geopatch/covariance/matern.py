@@ -12,7 +12,7 @@ from geopatch.arrays import Floats
 FARTHEST = 150.0  # exp(−150) counts as zero, and its products stay clear of slow subnormals
 
 _KNOTS = 8192
-_LOG_SQUARES = (-70.0, 2 * math.log(2 * FARTHEST))
+LOG_SQUARES = (-70.0, 2 * math.log(2 * FARTHEST))
 
 
 def covariance(nu: float, squares: Floats, sill: float) -> Floats:
@@ -56,23 +56,23 @@ def reciprocal_distance(squares: Floats) -> Floats:
 
 def _look_up(nu: float, squares: Floats, *, derivative: bool) -> Floats:
     """ρ, or its derivative with respect to log t², from cubic pieces good to about 1e-11."""
-    low, high = _LOG_SQUARES
+    low, high = LOG_SQUARES
     step = (high - low) / _KNOTS
     place = (np.log(np.clip(squares, math.exp(low), math.exp(high))) - low) / step
     knot = np.minimum(place.astype(np.intp), _KNOTS - 1)
     place -= knot
-    constant, linear, square, cube = (row.take(knot) for row in _pieces(nu))
+    constant, linear, square, cube = (row.take(knot) for row in pieces(nu))
     if derivative:
         return (linear + place * (2 * square + place * 3 * cube)) / step
     return np.where(squares > 0, constant + place * (linear + place * (square + place * cube)), 1.0)
 
 
 @lru_cache(maxsize=32)
-def _pieces(nu: float) -> Floats:
+def pieces(nu: float) -> Floats:
     """Hermite coefficients, (4, knots), over log t². It uses (t^ν K_ν)′ = −t^ν K_(ν−1)."""
     from scipy.special import kve
 
-    log_squares, step = np.linspace(*_LOG_SQUARES, _KNOTS + 1, retstep=True)
+    log_squares, step = np.linspace(*LOG_SQUARES, _KNOTS + 1, retstep=True)
     distance = np.exp(log_squares / 2)
     log_front = (1 - nu) * math.log(2) - math.lgamma(nu) + nu * log_squares / 2 - distance
     with np.errstate(over="ignore"):

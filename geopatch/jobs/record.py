@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import scipy
 
+from geopatch.compiled.library import chosen
 from geopatch.geometry.target import TargetGrid
 from geopatch.jobs.job import Job
 from geopatch.jobs.samples import Samples
@@ -49,6 +50,7 @@ def run_record(
         "timings": {**job.timings, **{f"model.{key}": time for key, time in field.timings.items()}},
         "versions": {
             "geopatch": __version__,
+            "kernels": chosen().name,
             "python": platform.python_version(),
             "numpy": np.__version__,
             "scipy": scipy.__version__,

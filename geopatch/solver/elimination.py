@@ -8,6 +8,7 @@ import numpy as np
 
 from geopatch import linalg
 from geopatch.arrays import Floats, Indices
+from geopatch.compiled.calls import LARGEST, call, is_on, rows_of
 from geopatch.covariance.evaluation import Covariance
 from geopatch.solver.plan import STITCH_JITTER, Belief, Branch, Message
 
@@ -22,6 +23,11 @@ class Conditional:
     def descend(self, outer: Belief, shares: tuple[Indices, ...]) -> list[Belief]:
         """The posteriors of the children's boundary stitches, from that of the outer boundary."""
         size, columns = outer.means.shape
+        if is_on() and size + len(self.root) <= LARGEST:
+            beliefs = [Belief(np.empty((n, columns)), np.empty((n, n))) for n in map(len, shares)]
+            children = [(share, *belief) for share, belief in zip(shares, beliefs)]
+            call("descend_cut", *map(rows_of, (self.gain, self.root, *outer)), children)
+            return beliefs
         gain = self.outer_gain(size)
         means = np.vstack([outer.means, self.gain[:, :columns] + gain @ outer.means])
         across = gain @ outer.covariance
@@ -51,6 +57,32 @@ class Conditional:
 def eliminate(branch: Branch, messages: list[Message]) -> tuple[Conditional, Message]:
     """Add the children's forms and the cut's prior, and integrate the cut out."""
     columns = len(messages[0].form) - len(branch.shares[0])
+    task = branch, messages, columns
+    return _eliminate_compiled(*task) or _eliminate_in_numpy(*task)
+
+
+def _eliminate_compiled(
+    branch: Branch, messages: list[Message], columns: int
+) -> tuple[Conditional, Message] | None:
+    """None if the cut needs numpy."""
+    prior, front, cut = branch.prior, branch.front, branch.cut
+    kernel = prior.compiled() if prior else None
+    if not is_on() or len(front) > LARGEST or (prior and not kernel):
+        return None
+    noise = np.full(len(front), STITCH_JITTER * prior.sill if prior else 0.0)
+    stitches = kernel, rows_of(prior.space.lift(front) if prior else front), noise
+    children = [(share, rows_of(each.form)) for share, each in zip(branch.shares, messages)]
+    rest = columns + len(front) - cut
+    gain, root, remainder = np.empty((cut, rest)), np.empty((cut, cut)), np.empty((rest, rest))
+    logarithm = np.array([sum(message.log_determinant for message in messages)], dtype=float)
+    if not call("eliminate", *stitches, children, gain, root, remainder, logarithm):
+        return None
+    return Conditional(gain, root), Message(remainder, logarithm.item())
+
+
+def _eliminate_in_numpy(
+    branch: Branch, messages: list[Message], columns: int
+) -> tuple[Conditional, Message]:
     form = np.zeros((columns + len(branch.front),) * 2)
     for message, share in zip(messages, branch.shares):
         _add_at(form, np.concatenate([np.arange(columns), columns + share]), message.form)

@@ -13,7 +13,8 @@ import numpy as np
 
 from geopatch import linalg
 from geopatch.arrays import Flags, Floats, Indices
-from geopatch.solver.plan import Leaf
+from geopatch.compiled.calls import LARGEST, NOTHING, call, rows_of
+from geopatch.solver.plan import Leaf, lifted_knots
 from geopatch.solver.posterior import Moments
 from geopatch.solver.quilt import LocalPatches
 
@@ -71,6 +72,38 @@ class SolvedPatches(LocalPatches):
 
 
 def _predict(patches: Sequence[Patch], sites: Floats, counts: Indices, alone: bool) -> Moments:
+    task = patches, sites, counts, alone
+    return _predict_compiled(*task) or _predict_in_numpy(*task)
+
+
+def _predict_compiled(
+    patches: Sequence[Patch], sites: Floats, counts: Indices, alone: bool
+) -> Moments | None:
+    """All the patches in one call. None if they need numpy."""
+    leaves, covariance = [patch.leaf for patch in patches], patches[0].leaf.covariance
+    kernel = covariance.compiled()
+    if kernel is None or any(leaf.size > LARGEST**2 for leaf in leaves):
+        return None
+    lifted, stop, tasks = rows_of(covariance.space.lift(sites)), 0, []
+    means, variance = np.empty((patches[0]._whitened.shape[1], len(sites))), np.empty(len(sites))
+    for patch, knots, count in zip(patches, lifted_knots(leaves), counts.tolist()):
+        used, own, stop = (
+            slice(patch.count if alone else None),
+            slice(stop, stop + count),
+            stop + count,
+        )
+        if patch._inverse is None:
+            factor = patch.leaf.noise(), NOTHING
+        else:
+            factor = NOTHING, patch._inverse[used, used]
+        solved = knots[used], *factor, patch._whitened[used], NOTHING if alone else patch.spread()
+        tasks.append((*solved, lifted[own], means[:, own], variance[own]))
+    return Moments(means.T, variance) if call("predict_patches", kernel, tasks) else None
+
+
+def _predict_in_numpy(
+    patches: Sequence[Patch], sites: Floats, counts: Indices, alone: bool
+) -> Moments:
     """With v = L⁻¹ k: mean = vᵀ L⁻¹ [Y, E u], variance = sill − |v|² + |Gᵀ v_u|²."""
     covariance = patches[0].leaf.covariance
     knots = [patch.leaf.observations.points if alone else patch.leaf.knots() for patch in patches]

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import ClassVar, NamedTuple, Union, cast
 
 import numpy as np
 
 from geopatch.arrays import Floats, Indices
+from geopatch.compiled.calls import rows_of
 from geopatch.covariance.evaluation import Covariance
 from geopatch.partition.layout import Layout
 from geopatch.solver.posterior import Observations
@@ -48,6 +50,14 @@ class Leaf:
     def factor(self, used: int | None = None) -> Floats:
         """L for the first knots, or for all. Its leading block is that of the patch on its own."""
         return self.covariance.factor(self.knots()[:used], self.noise()[:used])
+
+
+def lifted_knots(leaves: Sequence[Leaf]) -> list[Floats]:
+    """The knots of some patches in one space, with all their axes."""
+    parts = [each for leaf in leaves for each in (leaf.observations.points, leaf.stitches)]
+    knots = rows_of(leaves[0].covariance.space.lift(np.concatenate(parts)))
+    edges = list(accumulate(map(len, parts), initial=0))[::2]
+    return [knots[start:stop] for start, stop in zip(edges, edges[1:])]
 
 
 @dataclass(frozen=True, eq=False)

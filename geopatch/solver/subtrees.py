@@ -8,6 +8,7 @@ from typing import Union, cast
 import numpy as np
 
 from geopatch.solver.bundle import Bundle, can_bundle
+from geopatch.solver.compiled_bundle import CompiledBundle
 from geopatch.solver.elimination import Conditional, eliminate
 from geopatch.solver.patch import Patch
 from geopatch.solver.plan import Belief, Branch, Leaf, Message, Subtree
@@ -25,7 +26,7 @@ class Junction:
     children: list[Factored]
 
 
-Factored = Union[Bundle, Junction]
+Factored = Union[Bundle, CompiledBundle, Junction]
 
 
 def task_size(root: Subtree) -> int:
@@ -36,17 +37,24 @@ def task_size(root: Subtree) -> int:
 def ascend(subtree: Subtree) -> tuple[Factored, Message]:
     """Factor a subtree, and give its message."""
     if isinstance(subtree, Leaf):
-        bundle = Bundle([subtree])
-        return bundle, bundle.messages()[0]
-    leaves = cast("tuple[Leaf, ...]", subtree.children)
-    if subtree.patches == len(leaves) and can_bundle(leaves):
-        bundle = Bundle(leaves)
+        alone = CompiledBundle.of([subtree]) or Bundle([subtree])
+        return alone, alone.messages()[0]
+    bundle = _bundled(subtree)
+    if bundle:
         children: list[Factored] = [bundle]
         messages = bundle.messages()
     else:
         children, messages = map(list, zip(*map(ascend, subtree.children)))
     conditional, message = eliminate(subtree, messages)
     return Junction(subtree, conditional, children), message
+
+
+def _bundled(branch: Branch) -> Bundle | CompiledBundle | None:
+    """The children, if they are patches that can be factored together."""
+    leaves = cast("tuple[Leaf, ...]", branch.children)
+    if branch.patches > len(leaves):
+        return None
+    return CompiledBundle.of(leaves) or (Bundle(leaves) if can_bundle(leaves) else None)
 
 
 def descend(
@@ -60,7 +68,7 @@ def descend(
 def _finished(
     factored: Factored, beliefs: list[Belief], keep: bool
 ) -> list[tuple[Patch, LeaveOneOutTerms]]:
-    if isinstance(factored, Bundle):
+    if not isinstance(factored, Junction):
         return factored.absorb(beliefs, keep)
     beliefs = factored.conditional.descend(beliefs[0], factored.branch.shares)
     groups = [beliefs] if len(factored.children) == 1 else [[belief] for belief in beliefs]

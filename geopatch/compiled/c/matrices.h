@@ -1,0 +1,91 @@
+/* Views of matrices, and the memory that they live in. */
+
+/* Steps are in numbers. Most routines need contiguous rows, that is `across` = 1. */
+typedef struct {
+    double *data;
+    integer rows, columns, down, across;
+} matrix;
+
+typedef struct {
+    const integer *data;
+    integer count, unused[3];
+} indices;
+
+/* What an exported routine returns. Python hands what is nearly singular to numpy. */
+enum { DONE, NEARLY_SINGULAR, OUT_OF_MEMORY };
+
+#define AT(a, i, j) (a).data[(i) * (a).down + (j) * (a).across]
+#define ROW(a, i) ((a).data + (i) * (a).down)
+#define VEC(a, i, j) (*(vec *)(ROW(a, i) + (j)))
+#define EACH_VECTOR(j, count) for (integer j = 0, j##_stop = (count); j < j##_stop; j += LANES)
+
+INLINE matrix part(matrix a, integer top, integer left, integer rows, integer columns) {
+    return (matrix){rows && columns ? &AT(a, top, left) : a.data, rows, columns, a.down, a.across};
+}
+INLINE matrix some_rows(matrix a, integer top, integer rows) {
+    return part(a, top, 0, rows, a.columns);
+}
+INLINE matrix some_columns(matrix a, integer left, integer columns) {
+    return part(a, 0, left, a.rows, columns);
+}
+/* The rows and columns from `first` on. */
+INLINE matrix corner(matrix a, integer first) {
+    return part(a, first, first, a.rows - first, a.columns - first);
+}
+INLINE matrix transposed(matrix a) { return (matrix){a.data, a.columns, a.rows, a.across, a.down}; }
+INLINE matrix upside_down(matrix a) {
+    return (matrix){some_rows(a, a.rows - 1, a.rows).data, a.rows, a.columns, -a.down, a.across};
+}
+
+/* A column's entries from row `top` on. Past the end, the last one is repeated. */
+INLINE vec down_column(matrix a, integer top, integer j) {
+    vec x = {0};
+    UNROLLED(lane, LANES) x[lane] = AT(a, smaller(top + lane, a.rows - 1), j);
+    return x;
+}
+
+static void copy(matrix to, matrix from) {
+    if (to.across == 1 && from.across == 1 && to.columns)
+        EACH(i, to.rows) memcpy(ROW(to, i), ROW(from, i), to.columns * sizeof(double));
+    else
+        EACH(i, to.rows) EACH(j, to.columns) AT(to, i, j) = AT(from, i, j);
+}
+
+static void clear(matrix a) {
+    if (a.columns) EACH(i, a.rows) memset(ROW(a, i), 0, a.columns * sizeof(double));
+}
+
+/* Copy the upper triangle to the lower. */
+static void mirror(matrix a) { EACH(i, a.rows) EACH(j, i) AT(a, i, j) = AT(a, j, i); }
+
+/* Working matrices are chained, and freed together when their `SCRATCH` goes out of scope. */
+typedef struct link {
+    struct link *next;
+} *chain;
+
+static void free_chain(chain *scratch) {
+    for (chain next; *scratch; *scratch = next) {
+        next = (*scratch)->next;
+        free(*scratch);
+    }
+}
+
+#define SCRATCH __attribute__((cleanup(free_chain))) chain scratch = NULL
+#define NEW(name, rows, columns)                       \
+    matrix name = new_matrix(&scratch, rows, columns); \
+    if (!name.data) return OUT_OF_MEMORY
+#define TRY(call)                  \
+    do {                           \
+        int status = (call);       \
+        if (status) return status; \
+    } while (0)
+
+/* Rows fill an odd number of whole cache lines, so that a column is spread over the cache. */
+static matrix new_matrix(chain *scratch, integer rows, integer columns) {
+    integer down = rounded_up(columns, 8) | 8;
+    chain block = malloc(rows * down * sizeof(double) + 64);
+    if (!block) return (matrix){0};
+    block->next = *scratch;
+    *scratch = block;
+    return (matrix){(double *)((char *)block + 64 - (uintptr_t)block % 64), rows, columns, down, 1};
+}
