@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,6 +27,14 @@ class Matrix(ctypes.Structure):
     _fields_ = [(name, ctypes.c_int64) for name in ("data", "rows", "columns", "down", "across")]
 
 
+class Holder(ctypes.Structure):
+    """A structure that keeps alive what it points to, which is `held`."""
+
+    def __init__(self, *fields: Any, held: Any = None) -> None:
+        super().__init__(*fields)
+        self.held = held, fields
+
+
 def is_on() -> bool:
     """Whether compiled kernels do the work."""
     return chosen().library is not None
@@ -34,7 +43,7 @@ def is_on() -> bool:
 def rows_of(array: Floats) -> Floats:
     """The array as the library needs it: doubles, with a stack's matrices one below the other."""
     array = np.ascontiguousarray(array, dtype=float)
-    return array.reshape(np.prod(array.shape[:-1]), array.shape[-1]) if array.ndim > 2 else array
+    return array.reshape(math.prod(array.shape[:-1]), array.shape[-1]) if array.ndim > 2 else array
 
 
 def view(array: Floats) -> tuple[int, int, int, int, int]:
@@ -51,13 +60,15 @@ def view(array: Floats) -> tuple[int, int, int, int, int]:
 def call(name: str, *arguments: Any) -> bool:
     """Run a routine. False if it met a nearly singular matrix, which numpy treats with more care.
 
-    An array goes as a pointer to its view. A list of tuples of arrays goes as its length, and then
-    a pointer to structures of their views.
+    An array goes as a pointer to its view, and a tuple of arrays as one to a structure of views.
+    A list of such tuples goes as its length and a pointer to the first.
     """
     passed: list[Any] = []
     for argument in arguments:
         if isinstance(argument, np.ndarray):
             passed.append(_views([argument]))
+        elif isinstance(argument, tuple):
+            passed.append(_views(argument))
         elif isinstance(argument, list):
             passed.append(ctypes.c_int64(len(argument)))
             passed.append(_views([array for arrays in argument for array in arrays]))

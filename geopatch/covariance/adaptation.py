@@ -16,7 +16,7 @@ from geopatch.covariance.kernels import Structure
 from geopatch.covariance.lattice import Lattice
 from geopatch.covariance.spaces import EARTH_RADIUS, Space
 
-_POLAR_CAP = 0.1  # radians: within it a kernel's own azimuth fades, as north has no meaning there
+POLAR_CAP = 0.1  # radians: within it a kernel's own azimuth fades, as north has no meaning there
 _ROWS, _COLUMNS = np.triu_indices(3)
 
 
@@ -76,7 +76,7 @@ def own_share(space: Space, points: Floats) -> Floats:
     if not space.round:
         return np.ones((len(points), 1))
     rings = (points[:, :1] ** 2 + points[:, 1:2] ** 2) / EARTH_RADIUS**2
-    return rings / (rings + _POLAR_CAP**2)
+    return rings / (rings + POLAR_CAP**2)
 
 
 def further_metric(space: Space, term: Structure) -> Floats:

@@ -86,7 +86,7 @@ class AdaptiveCovariance(Covariance):
         stretches = map(fields.stretch_of, self.structures)
         terms = list(map(binding.term_of, self.structures, self.further, self.ranges, stretches))
         table = self.adaptation.lattice.bound(self.adaptation.table)
-        return binding.sum_of(terms, table, fields._POLAR_CAP * EARTH_RADIUS)
+        return binding.sum_of(terms, table, fields.POLAR_CAP * EARTH_RADIUS)
 
     def _between(self, points: Floats, sites: Floats, exactly: bool) -> Floats:
         own = self.attributes(points)

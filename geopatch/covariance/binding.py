@@ -5,10 +5,9 @@ from __future__ import annotations
 import ctypes
 from collections.abc import Sequence
 from ctypes import c_double, c_int64
-from typing import Any
 
 from geopatch.arrays import Floats
-from geopatch.compiled.calls import NOTHING, Matrix, rows_of, view
+from geopatch.compiled.calls import NOTHING, Holder, Matrix, rows_of, view
 from geopatch.covariance import matern
 from geopatch.covariance.kernels import Exponential, Gaussian, Matern, Spherical, Structure
 
@@ -16,21 +15,13 @@ _CLOSED_ORDERS = (0.5, 1.5, 2.5)
 _TABULATED, _GAUSSIAN, _SPHERICAL = 3, 4, 5
 
 
-class _Holder(ctypes.Structure):
-    """It keeps alive what it points to."""
-
-    def __init__(self, *fields: Any, held: Any = None) -> None:
-        super().__init__(*fields)
-        self.held = held, fields
-
-
-class Family(_Holder):
+class Family(Holder):
     """`family` in families.c."""
 
     _fields_ = (("name", c_int64), ("pieces", Matrix), ("low", c_double), ("step", c_double))
 
 
-class Term(_Holder):
+class Term(Holder):
     """`term` in attributes.c."""
 
     _fields_ = (
@@ -42,7 +33,7 @@ class Term(_Holder):
     )
 
 
-class Fields(_Holder):
+class Fields(Holder):
     """`lattice` in attributes.c."""
 
     _fields_ = (
@@ -54,7 +45,7 @@ class Fields(_Holder):
     )
 
 
-class Compiled(_Holder):
+class Compiled(Holder):
     """`covariance` in attributes.c."""
 
     _fields_ = (

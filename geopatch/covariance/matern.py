@@ -78,7 +78,9 @@ def pieces(nu: float) -> Floats:
     with np.errstate(over="ignore"):
         value = np.exp(log_front + np.log(kve(nu, distance)))
         rise = -np.exp(log_front + np.log(kve(nu - 1, distance))) * distance / 2 * step
-    flat = ~np.isfinite(value + rise)  # K_ν overflows where a smooth kernel is still 1
+    flat = ~(
+        np.isfinite(value) & np.isfinite(rise)
+    )  # K_ν overflows where a smooth kernel is still 1
     value[flat], rise[flat] = 1.0, 0.0
     change = np.diff(value)
     start, end = rise[:-1], rise[1:]

@@ -13,13 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from geopatch.arrays import Flags, Floats, Indices, slices
-from geopatch.covariance import adaptation
+from geopatch.compiled.calls import call, rows_of
+from geopatch.covariance import adaptation, binding
 from geopatch.covariance.evaluation import Covariance
 from geopatch.covariance.matern import FARTHEST
 from geopatch.fitting.data import FittingData
 from geopatch.running import Runner
 
-_BLOCKS_IN_A_TASK = 256
+_BLOCKS_IN_A_TASK, _BLOCKS_IN_A_CALL = 256, 2048
 _JITTER = 1e-10  # of the sill
 
 
@@ -72,12 +73,35 @@ class Conditionals:
 
     def predict(self, covariance: Covariance, local: Floats, runner: Runner) -> Predicted:
         """Krige each last sample, with the kernel's `local` departures there, (n, parameters)."""
-        parts = runner.map(
-            lambda part: _predict(self.take(part), covariance, local[part]),
-            slices(len(self), _BLOCKS_IN_A_TASK),
-            "Adapting",
-        )
+
+        def task(part: slice) -> Predicted:
+            some = self.take(part), covariance, local[part]
+            return _predict_compiled(*some) or _predict(*some)
+
+        step = _BLOCKS_IN_A_CALL if covariance.compiled() else _BLOCKS_IN_A_TASK
+        parts = runner.map(task, slices(len(self), step), "Adapting")
         return Predicted(*map(np.concatenate, zip(*parts)))
+
+
+def _predict_compiled(
+    blocks: Conditionals, covariance: Covariance, local: Floats
+) -> Predicted | None:
+    """None if the blocks need numpy."""
+    if not covariance.compiled():
+        return None
+    terms = [
+        binding.term_of(term, metric, adaptation.mean_range(term), adaptation.stretch_of(term))
+        for term, metric in zip(covariance.structures, covariance.metrics)
+    ]
+    if local.shape != (len(blocks), len(terms) + 3):
+        raise ValueError("expected a row of local parameters for each block")
+    noise = covariance.nugget * blocks.nugget_share, blocks.known_noise
+    share = adaptation.own_share(covariance.space, blocks.points)
+    given = blocks.lags.reshape(len(blocks), -1), blocks.residuals, *noise, local, share
+    (errors, variances), changes = np.empty((2, len(blocks), 1)), np.empty((2, *local.shape))
+    arrays = *map(rows_of, given), errors, variances, *changes
+    done = call("predict_conditionals", binding.sum_of(terms), arrays, np.array([_JITTER]))
+    return Predicted(errors[:, 0], variances[:, 0], *changes) if done else None
 
 
 def _predict(blocks: Conditionals, covariance: Covariance, local: Floats) -> Predicted:

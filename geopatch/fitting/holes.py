@@ -12,6 +12,7 @@ import numpy as np
 
 from geopatch import linalg
 from geopatch.arrays import Flags, Floats, Indices, slices
+from geopatch.compiled.calls import call, rows_of
 from geopatch.covariance.evaluation import Covariance
 from geopatch.covariance.spaces import Space
 from geopatch.fitting.data import FittingData
@@ -22,7 +23,7 @@ from geopatch.running import Runner
 _HOLES = 640
 _SAMPLES_A_HOLE = 4  # more holes would only hide the same samples again
 _MOST_HIDDEN = 32
-_HOLES_IN_A_TASK = 4
+_HOLES_IN_A_TASK, _HOLES_IN_A_CALL = 4, 40
 _HULL_DIRECTIONS = 64
 _SIZE_CLASSES = 4
 
@@ -37,20 +38,17 @@ class Holes:
 
     def losses(self, covariance: Covariance, runner: Runner) -> Floats:
         """The mean squared error in each hole."""
-        trend_variance = 10 * self.blocks.variance
+        blocks, trend_variance = self.blocks, 10 * self.blocks.variance
+        noise = blocks.noise(covariance.nugget) + JITTER * (covariance.sill + trend_variance)
+        # The mean is taken as known. The other coefficients may be poorly estimated.
+        slopes = np.sqrt(trend_variance) * blocks.basis[..., 1:]
+        columns = blocks.points, noise, slopes, blocks.residuals, self.hidden
 
-        def task(chosen: slice) -> list[float]:
-            blocks = self.blocks.take(chosen)
-            noise = blocks.noise(covariance.nugget) + JITTER * (covariance.sill + trend_variance)
-            matrices = covariance.among(blocks.points, noise)
-            # The mean is taken as known. The other coefficients may be poorly estimated.
-            slopes = blocks.basis[..., 1:]
-            if slopes.size:
-                matrices += trend_variance * slopes @ slopes.swapaxes(1, 2)
-            return list(map(_loss, matrices, blocks.residuals, self.hidden[chosen]))
+        def task(chosen: slice) -> Floats:
+            return _losses(covariance, *(column[chosen] for column in columns))
 
-        parts = slices(len(self.hidden), _HOLES_IN_A_TASK)
-        return np.concatenate(runner.map(task, parts, "Validating"))
+        step = _HOLES_IN_A_CALL if covariance.compiled() else _HOLES_IN_A_TASK
+        return np.concatenate(runner.map(task, slices(len(self.hidden), step), "Validating"))
 
     def compare(self, losses: Floats, baseline: Floats) -> tuple[float, float]:
         """The relative change in squared error, averaged over the holes, and its standard error."""
@@ -62,6 +60,25 @@ class Holes:
             typical[self.size_class] * (losses + baseline) / 2 + 1e-300
         )
         return float(changes.mean()), float(changes.std() / np.sqrt(len(changes)))
+
+
+def _losses(
+    covariance: Covariance,
+    points: Floats,
+    noise: Floats,
+    slopes: Floats,
+    residuals: Floats,
+    hidden: Indices,
+) -> Floats:
+    if kernel := covariance.compiled():
+        stacks = map(rows_of, (covariance.space.lift(points), noise, slopes, residuals))
+        losses = np.empty(len(hidden))
+        if call("hole_losses", kernel, *stacks, hidden, losses):
+            return losses
+    matrices = covariance.among(points, noise)
+    if slopes.size:
+        matrices += slopes @ slopes.swapaxes(1, 2)
+    return np.array(list(map(_loss, matrices, residuals, hidden)))
 
 
 def _loss(matrix: Floats, residuals: Floats, hidden: int) -> float:

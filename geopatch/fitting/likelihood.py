@@ -12,24 +12,28 @@ Student-t, so that a few rough blocks or wild values do not set the kernel's sha
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from geopatch import linalg
 from geopatch.arrays import Floats, slices
+from geopatch.compiled.calls import LARGEST, call, is_on, rows_of
+from geopatch.covariance import binding
 from geopatch.covariance.evaluation import squared_distances
-from geopatch.covariance.kernels import Matern, Nugget, Structure, nugget_of
+from geopatch.covariance.kernels import Nugget, nugget_of
 from geopatch.fitting.data import FittingData, Replicates
 from geopatch.fitting.parameters import Parameters
+from geopatch.fitting.parts import SMOOTHNESS_STEP, Objective, Part, parts_of
 from geopatch.running import Runner
 
 JITTER = 1e-11  # of the sill
 _TREND_PRIOR = 1e4  # of the data's variance: vague, but a block may lack some column's variation
 _BLOCK_FREEDOM = 8.0
 _NUMBERS_IN_A_TASK = 70_000
-_STEP = 1e-5
+_NUMBERS_IN_A_CALL = 200_000
 
 
 class Score(NamedTuple):
@@ -39,17 +43,6 @@ class Score(NamedTuple):
     gradient: Floats
     information: Floats
     misfit: float
-
-
-@dataclass(frozen=True, eq=False)
-class _Part:
-    """A structure at the current parameters. `bends` has ∂(A Aᵀ) for each slot in `shaping`."""
-
-    term: Structure
-    metric: Floats
-    own: dict[str, int]
-    shaping: list[int]
-    bends: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +57,7 @@ class Likelihood:
 
     def __call__(self, vector: Floats) -> Score:
         parameters = self.parameters
-        parts = self._parts(vector)
+        parts = parts_of(parameters, vector)
         term = nugget_of(parameters.kernel(vector))
         nugget = (term and term.sill) or 0.0
         terms = parameters.template.terms
@@ -73,8 +66,8 @@ class Likelihood:
             None,
         )
         step = _NUMBERS_IN_A_TASK // self.blocks.residuals.shape[1] ** 2 or 1
-        scores = self.runner.map(
-            lambda some: self._score(self.blocks.take(some), parts, nugget, slot),
+        scores = self._compiled_scores(parts, nugget, slot) or self.runner.map(
+            lambda some: self._score(some, parts, nugget, slot),
             slices(len(self.blocks), step),
             "Fitting",
         )
@@ -88,31 +81,39 @@ class Likelihood:
         gradient += precision * (vector - parameters.centre)
         return Score(cost + prior, gradient, information + np.diag(precision), misfit)
 
-    def _parts(self, vector: Floats) -> list[_Part]:
-        parameters, parts = self.parameters, []
-        space = parameters.scales.space
-        for index, term in enumerate(parameters.kernel(vector).terms):
-            if not isinstance(term, Structure) or not term.sill:
-                continue
-            own = parameters.acting_on(index)
-            shaping = [i for name, i in own.items() if name not in ("sill", "nu")]
-            metric = space.metric(term)
-            bends = np.zeros((len(shaping), *metric.shape))
-            for bend, nudge in zip(bends, _STEP * np.eye(len(vector))[shaping]):
-                for sign in (1, -1):
-                    moved = space.metric(
-                        cast(Structure, parameters.term(index, vector + sign * nudge))
-                    )
-                    bend += sign * moved @ moved.T / (2 * _STEP)
-            parts.append(_Part(term, metric, own, shaping, bends))
-        return parts
+    def _compiled_scores(
+        self, parts: list[Part], nugget: float, slot: int | None
+    ) -> list[Score] | None:
+        """The scores of all the blocks, some at a time. None if they need numpy."""
+        blocks, terms = self.blocks, [part.term for part in parts]
+        size, slots = blocks.residuals.shape[1], len(self.parameters.slots)
+        if not (is_on() and binding.are_compiled(terms) and size <= LARGEST):
+            return None
+        kernel = binding.sum_of([binding.term_of(part.term, part.metric) for part in parts])
+        variance, freedom = self.parameters.scales.variance, _BLOCK_FREEDOM * self.robust
+        goal = Objective.of(parts, slot, JITTER, variance, 1 / (_TREND_PRIOR * variance), freedom)
+        columns = self._centred, blocks.basis, *_noise(blocks, nugget, slot), blocks.residuals
 
-    def _score(
-        self, blocks: FittingData, parts: list[_Part], nugget: float, slot: int | None
-    ) -> Score:
+        def task(some: slice) -> Score | None:
+            totals, gradient, information = np.zeros(2), np.zeros(slots), np.zeros((slots, slots))
+            stack = tuple(rows_of(column[some]) for column in columns)
+            if not call("score_blocks", kernel, goal, stack, totals, gradient, information):
+                return None
+            return Score(totals[0] / 2, gradient / 2, information / 2, totals[1])
+
+        step = _NUMBERS_IN_A_CALL // size**2 or 1
+        scores = self.runner.map(task, slices(len(blocks), step), "Fitting")
+        return cast("list[Score]", scores) if all(scores) else None
+
+    @cached_property
+    def _centred(self) -> Floats:
+        """The lifted points, less the mean of each block."""
+        points = self.parameters.scales.space.lift(self.blocks.points)
+        return points - points.mean(axis=1, keepdims=True)
+
+    def _score(self, some: slice, parts: list[Part], nugget: float, slot: int | None) -> Score:
+        blocks, points = self.blocks.take(some), self._centred[some]
         count, size = blocks.residuals.shape
-        points = self.parameters.scales.space.lift(blocks.points)
-        points = points - points.mean(axis=1, keepdims=True)
         matrix, pieces = np.zeros((count, size, size)), []
         for part in parts:
             scaled, sill = points @ part.metric, part.term.sill or 0.0
@@ -121,10 +122,8 @@ class Likelihood:
             matrix += covariance
             pieces.append((squares, covariance))
         linalg.diagonal(matrix)[...] *= 1 + JITTER
-        noise = nugget * blocks.nugget_share
-        # Without the floor, close samples that tie would reward a vanishing nugget without limit.
-        floored = noise if slot is None else np.hypot(noise, blocks.coarseness)
-        linalg.diagonal(matrix)[...] += floored + blocks.known_noise
+        noise, noise_change = _noise(blocks, nugget, slot)
+        linalg.diagonal(matrix)[...] += noise
         precision, cost = self._projection(matrix, blocks.basis)
         weights = precision @ blocks.residuals[..., None]
         misfit = np.maximum(np.einsum("bi,bi->b", weights[..., 0], blocks.residuals), 0.0)
@@ -145,9 +144,8 @@ class Likelihood:
                 pushes[..., part.shaping] += _shape_pushes(slope, points, part.bends, weights)
                 gradient[part.shaping] += _shape_gradient(slope * surprise, points, part.bends)
         if slot is not None:
-            change = noise * (noise / floored)
-            gradient[slot] = np.vdot(linalg.diagonal(surprise), change)
-            pushes[..., slot] = change * weights[..., 0]
+            gradient[slot] = np.vdot(linalg.diagonal(surprise), noise_change)
+            pushes[..., slot] = noise_change * weights[..., 0]
         information = (pushes.swapaxes(1, 2) @ precision @ pushes).sum(axis=0)
         if self.robust:
             rescaling = (weights * pushes).sum(axis=1)  # what a block's own variance absorbs
@@ -171,13 +169,22 @@ class Likelihood:
         return precision, float(cost)
 
 
-def _direct_changes(part: _Part, squares: Floats, covariance: Floats) -> list[tuple[int, Floats]]:
+def _noise(blocks: FittingData, nugget: float, slot: int | None) -> tuple[Floats, Floats]:
+    """The variance of each sample's noise, and its change with the log nugget if that is fitted."""
+    noise = nugget * blocks.nugget_share
+    if slot is None:
+        return noise + blocks.known_noise, np.zeros_like(noise)
+    # Without the floor, close samples that tie would reward a vanishing nugget without limit.
+    floored = np.hypot(noise, blocks.coarseness)
+    return floored + blocks.known_noise, noise * (noise / floored)
+
+
+def _direct_changes(part: Part, squares: Floats, covariance: Floats) -> list[tuple[int, Floats]]:
     """K_i for the log sill and the log smoothness."""
     changes = [(part.own["sill"], covariance)] if "sill" in part.own else []
-    if "nu" in part.own and isinstance(part.term, Matern):
-        smoother = replace(part.term, nu=part.term._smoothness * math.exp(1e-3))
-        moved = smoother._covariance(squares.copy(), part.term.sill or 0.0)
-        changes.append((part.own["nu"], (moved - covariance) / 1e-3))
+    if part.smoother:
+        moved = part.smoother._covariance(squares.copy(), part.term.sill or 0.0)
+        changes.append((part.own["nu"], (moved - covariance) / SMOOTHNESS_STEP))
     return changes
 
 

@@ -9,4 +9,7 @@
 #include "covariances.c"
 #include "patches.c"
 #include "cuts.c"
+#include "likelihood.c"
+#include "holes.c"
+#include "conditionals.c"
 #include "processor.c"
