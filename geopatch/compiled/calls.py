@@ -66,12 +66,14 @@ def call(name: str, *arguments: Any) -> bool:
     passed: list[Any] = []
     for argument in arguments:
         if isinstance(argument, np.ndarray):
-            passed.append(_views([argument]))
+            passed.append(views([argument]))
         elif isinstance(argument, tuple):
-            passed.append(_views(argument))
+            passed.append(views(argument))
         elif isinstance(argument, list):
             passed.append(ctypes.c_int64(len(argument)))
-            passed.append(_views([array for arrays in argument for array in arrays]))
+            passed.append(views([array for arrays in argument for array in arrays]))
+        elif isinstance(argument, bytes):
+            passed.append(argument)
         elif isinstance(argument, ctypes.Structure):
             passed.append(ctypes.byref(argument))
         else:
@@ -82,5 +84,6 @@ def call(name: str, *arguments: Any) -> bool:
     return bool(status != _NEARLY_SINGULAR)
 
 
-def _views(arrays: Sequence[Floats]) -> bytes:
+def views(arrays: Sequence[Floats]) -> bytes:
+    """A structure of views. The caller keeps the arrays alive."""
     return np.array(list(map(view, arrays)), dtype=np.int64).tobytes()

@@ -33,6 +33,11 @@ def library_name(instructions: str, system: str) -> str:
     return f"kernels-{instructions}-{_digest()}{SUFFIXES[system]}"
 
 
+def built_libraries() -> list[Path]:
+    """Those of this source, for any platform."""
+    return sorted(FOLDER.glob(f"kernels-*-{_digest()}.*"))
+
+
 def sources() -> list[Path]:
     """The C files."""
     return sorted(SOURCES.glob("*.[ch]"))

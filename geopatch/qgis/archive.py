@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
 
+from geopatch.compiled.files import built_libraries, sources
 from geopatch.errors import GeopatchError, InputError
 from geopatch.version import __version__
 
@@ -37,12 +38,16 @@ _METADATA = {
 }
 
 
-def write_archive(path: Path, contacts: Mapping[str, str]) -> None:
-    """Write the ZIP, the same to the byte each time. `contacts` are more lines of metadata.txt."""
+def write_archive(path: Path, contacts: Mapping[str, str], compiled: bool = False) -> None:
+    """Write the ZIP, the same to the byte each time.
+
+    `contacts` are more lines of metadata.txt. If `compiled`, it holds the compiled kernels too.
+    """
     files = {
         "metadata.txt": _metadata_text(contacts).encode(),
         "LICENSE": _installed("geopatch-kriging", "LICENSE"),
         **_threadpoolctl(),
+        **(_kernels() if compiled else {}),
     }
     for file in _PACKAGE.rglob("*"):
         name = file.relative_to(_PACKAGE)
@@ -62,6 +67,17 @@ def _metadata_text(contacts: Mapping[str, str]) -> str:
     # QGIS reads the file with configparser, for which a lone % is an error.
     lines = [f"{key}={text.replace('%', '%%')}" for key, text in {**_METADATA, **contacts}.items()]
     return "\n".join(["[general]", *lines, ""])
+
+
+def _kernels() -> dict[str, bytes]:
+    """The libraries, and the C source by which they are known to be up to date."""
+    if not (libraries := built_libraries()):
+        raise InputError(
+            "This geopatch has no compiled kernels to bundle. Install it again, or leave out "
+            "--compiled."
+        )
+    bundled = *libraries, *sources()
+    return {file.relative_to(_PACKAGE).as_posix(): file.read_bytes() for file in bundled}
 
 
 def _threadpoolctl() -> dict[str, bytes]:

@@ -8,7 +8,7 @@ from typing import Union, cast
 import numpy as np
 
 from geopatch.solver.bundle import Bundle, can_bundle
-from geopatch.solver.compiled_bundle import CompiledBundle
+from geopatch.solver.compiled_bundle import CompiledBundle, Room
 from geopatch.solver.elimination import Conditional, eliminate
 from geopatch.solver.patch import Patch
 from geopatch.solver.plan import Belief, Branch, Leaf, Message, Subtree
@@ -36,25 +36,29 @@ def task_size(root: Subtree) -> int:
 
 def ascend(subtree: Subtree) -> tuple[Factored, Message]:
     """Factor a subtree, and give its message."""
+    return _ascend(subtree, Room(subtree))
+
+
+def _ascend(subtree: Subtree, room: Room) -> tuple[Factored, Message]:
     if isinstance(subtree, Leaf):
-        alone = CompiledBundle.of([subtree]) or Bundle([subtree])
+        alone = CompiledBundle.of([subtree], room) or Bundle([subtree])
         return alone, alone.messages()[0]
-    bundle = _bundled(subtree)
+    bundle = _bundled(subtree, room)
     if bundle:
         children: list[Factored] = [bundle]
         messages = bundle.messages()
     else:
-        children, messages = map(list, zip(*map(ascend, subtree.children)))
+        children, messages = map(list, zip(*(_ascend(each, room) for each in subtree.children)))
     conditional, message = eliminate(subtree, messages)
     return Junction(subtree, conditional, children), message
 
 
-def _bundled(branch: Branch) -> Bundle | CompiledBundle | None:
+def _bundled(branch: Branch, room: Room) -> Bundle | CompiledBundle | None:
     """The children, if they are patches that can be factored together."""
     leaves = cast("tuple[Leaf, ...]", branch.children)
     if branch.patches > len(leaves):
         return None
-    return CompiledBundle.of(leaves) or (Bundle(leaves) if can_bundle(leaves) else None)
+    return CompiledBundle.of(leaves, room) or (Bundle(leaves) if can_bundle(leaves) else None)
 
 
 def descend(

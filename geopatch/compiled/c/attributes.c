@@ -25,8 +25,6 @@ typedef struct {
     double polar_cap; /* in metres */
 } covariance;
 
-INLINE integer triangle(integer axes) { return axes * (axes + 1) / 2; }
-
 INLINE integer rows_of_term(const covariance *kernel, integer rank) {
     return 1 + triangle(kernel->horizontal) + kernel->terms[rank].metric.columns;
 }

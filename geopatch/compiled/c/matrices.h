@@ -58,6 +58,18 @@ static void clear(matrix a) {
 /* Copy the upper triangle to the lower. */
 static void mirror(matrix a) { EACH(i, a.rows) EACH(j, i) AT(a, i, j) = AT(a, j, i); }
 
+/* A lower triangle is kept as one row, which has its rows one after another. */
+INLINE integer triangle(integer size) { return size * (size + 1) / 2; }
+
+static void pack(matrix packed, matrix lower) {
+    EACH(i, lower.rows) memcpy(packed.data + triangle(i), ROW(lower, i), (i + 1) * sizeof(double));
+}
+
+static void unpack(matrix lower, matrix packed) {
+    clear(lower);
+    EACH(i, lower.rows) memcpy(ROW(lower, i), packed.data + triangle(i), (i + 1) * sizeof(double));
+}
+
 /* Working matrices are chained, and freed together when their `SCRATCH` goes out of scope. */
 typedef struct link {
     struct link *next;

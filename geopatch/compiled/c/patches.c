@@ -1,6 +1,7 @@
 /* Conditioning patches, and predicting from them: bundle.py and patch.py.
  *
  * A patch's knots are its points and then its stitches, and L is the factor of their covariance.
+ * The `inverse` L⁻¹ and the `spread` G are packed.
  */
 
 /* What goes up the tree. `columns` Y has a row for each point. */
@@ -15,25 +16,26 @@ typedef struct {
     matrix finished, spread, weights, precision; /* results */
 } descent;
 
-/* If the `inverse` was not kept, it has no rows. */
+/* If the `inverse` was not kept, it is empty. */
 typedef struct {
-    matrix knots, noise, inverse, whitened, spread, sites;
-    matrix means, variance; /* results */
-} prediction;
+    matrix knots, noise, inverse, whitened, spread, stitches;
+} solved;
 
 static int ascend_patch(const covariance *kernel, const ascent *patch, bool divided) {
     integer size = patch->knots.rows, points = patch->columns.rows, sewn = size - points;
     integer columns = patch->columns.columns;
-    matrix inverse = patch->inverse, form = patch->form;
+    matrix form = patch->form;
     SCRATCH;
     DESCRIBE(knots, kernel, patch->knots, patch->knots);
     NEW(upper, size, size);
+    NEW(inverse, size, size);
     NEW(prior, sewn, sewn);
     NEW(rows, sewn, columns + sewn);
     fill_among(upper, kernel, knots, patch->noise);
     copy(prior, corner(upper, points));
     TRY(factor(upper, CLEAR_PIVOT));
     invert(inverse, transposed(upper));
+    pack(patch->inverse, inverse);
     multiply(patch->whitened, some_columns(inverse, 0, points), patch->columns, LOWER_A);
     AT(patch->log_determinant, 0, 0) = log_determinant(upper);
 
@@ -59,21 +61,24 @@ EXPORT int ascend_patches(const covariance *kernel, integer count, const ascent 
 }
 
 static int descend_patch(const descent *patch) {
-    integer sewn = patch->means.rows, points = patch->inverse.rows - sewn;
-    matrix own = corner(patch->inverse, points), across = some_columns(patch->inverse, 0, points);
+    integer sewn = patch->means.rows, size = patch->whitened.rows, points = size - sewn;
     SCRATCH;
+    NEW(inverse, size, size);
     NEW(half, sewn, sewn);
     NEW(upper, sewn, sewn);
     NEW(carried, sewn, points);
+    matrix own = corner(inverse, points), across = some_columns(inverse, 0, points), spread = half;
+    unpack(inverse, patch->inverse);
     copy(patch->finished, patch->whitened);
     multiply(some_rows(patch->finished, points, sewn), own, patch->means, ADD | LOWER_A);
     multiply(upper, own, patch->covariance, LOWER_A);
     copy(half, transposed(upper));
     multiply(upper, own, half, LOWER_A | UPPER_C);
     TRY(factor(upper, 0));
-    copy_lower(patch->spread, upper);
+    copy_lower(spread, upper);
+    pack(patch->spread, spread);
     multiply(patch->weights, transposed(across), patch->finished, UPPER_A);
-    multiply(carried, transposed(patch->spread), some_rows(across, points, sewn), UPPER_A);
+    multiply(carried, transposed(spread), some_rows(across, points, sewn), UPPER_A);
     clear(patch->precision);
     add_column_squares(patch->precision.data, across, 1);
     add_column_squares(patch->precision.data, carried, -1);
@@ -86,37 +91,51 @@ EXPORT int descend_patches(integer count, const descent *patches) {
 }
 
 /* With v = L⁻¹ k: mean = vᵀ L⁻¹ [Y, E u], variance = sill - |v|² + |Gᵀ v_u|². */
-static int predict_patch(const covariance *kernel, const prediction *patch) {
-    integer size = patch->knots.rows, sewn = patch->spread.rows;
-    matrix inverse = patch->inverse;
+static int predict_patch(const covariance *kernel, solved patch, matrix sites, matrix means, double *variance) {
+    integer size = patch.knots.rows, sewn = patch.stitches.rows;
     SCRATCH;
-    DESCRIBE(knots, kernel, patch->knots, patch->knots);
-    DESCRIBE(sites, kernel, patch->sites, size ? patch->knots : patch->sites);
+    DESCRIBE(here, kernel, patch.knots, patch.knots);
+    DESCRIBE(there, kernel, sites, size ? patch.knots : sites);
     NEW(loadings, size, TILE_COLUMNS);
     NEW(carried, sewn, TILE_COLUMNS);
-    if (inverse.rows < size) {
+    NEW(inverse, size, size);
+    NEW(spread, sewn, sewn);
+    unpack(spread, patch.spread);
+    if (patch.inverse.columns) unpack(inverse, patch.inverse);
+    else {
         NEW(upper, size, size);
-        NEW(again, size, size);
-        fill_among(upper, kernel, knots, patch->noise);
+        fill_among(upper, kernel, here, patch.noise);
         TRY(factor(upper, CLEAR_PIVOT));
-        invert(inverse = again, transposed(upper));
+        invert(inverse, transposed(upper));
     }
-    for (integer left = 0; left < patch->sites.rows; left += TILE_COLUMNS) {
-        integer width = loadings.columns = carried.columns = smaller(TILE_COLUMNS, patch->sites.rows - left);
-        double *variance = patch->variance.data + left;
-        fill(loadings, kernel, knots, some_columns(sites, left, TILE_COLUMNS), 0);
+    EACH(j, sites.rows) variance[j] = variance_at(kernel, there, j);
+    for (integer left = 0; left < sites.rows; left += TILE_COLUMNS) {
+        loadings.columns = carried.columns = smaller(TILE_COLUMNS, sites.rows - left);
+        fill(loadings, kernel, here, some_columns(there, left, TILE_COLUMNS), 0);
         multiply(loadings, inverse, loadings, LOWER_A);
-        multiply(some_columns(patch->means, left, width), transposed(patch->whitened), loadings, 0);
-        multiply(carried, transposed(patch->spread), some_rows(loadings, size - sewn, sewn), UPPER_A);
-        EACH(j, width) variance[j] = variance_at(kernel, sites, left + j);
-        add_column_squares(variance, loadings, -1);
-        add_column_squares(variance, carried, 1);
-        EACH(j, width) if (variance[j] < 0) variance[j] = 0;
+        multiply(some_columns(means, left, loadings.columns), transposed(patch.whitened), loadings, 0);
+        multiply(carried, transposed(spread), some_rows(loadings, size - sewn, sewn), UPPER_A);
+        add_column_squares(variance + left, loadings, -1);
+        add_column_squares(variance + left, carried, 1);
     }
+    EACH(j, sites.rows) if (variance[j] < 0) variance[j] = 0;
     return DONE;
 }
 
-EXPORT int predict_patches(const covariance *kernel, integer count, const prediction *patches) {
-    EACH(i, count) TRY(predict_patch(kernel, patches + i));
+/* Each patch takes its count of the sites in turn. If `alone`, it uses only its own points. */
+EXPORT int predict_patches(const covariance *kernel, const solved *patches, integer alone, const indices *counts,
+                           const matrix *sites, const matrix *means, const matrix *variance) {
+    integer first = 0;
+    EACH(i, counts->count) {
+        solved patch = patches[i];
+        integer count = counts->data[i];
+        if (alone) {
+            patch.knots.rows = patch.whitened.rows = patch.knots.rows - patch.stitches.rows;
+            patch.stitches.rows = 0;
+        }
+        TRY(predict_patch(kernel, patch, some_rows(*sites, first, count), some_columns(*means, first, count),
+                          variance->data + first));
+        first += count;
+    }
     return DONE;
 }
