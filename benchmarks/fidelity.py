@@ -42,6 +42,19 @@ def _clusters(random: np.random.Generator) -> Floats:
 
 
 LAYOUTS = {"round gap": _round_gap, "clouds": _clouds, "tracks": _tracks, "clusters": _clusters}
+NETWORKS = {  # the number of stations, and whether their dates are ragged
+    "12 stations, regular": (12, False),
+    "12 stations, ragged": (12, True),
+    "70 stations, regular": (70, False),
+    "70 stations, ragged": (70, True),
+    "500 stations, regular": (500, False),
+    "500 stations, ragged": (500, True),
+}
+KERNELS_IN_TIME = {  # each term's order, sill, range, and the scale of time
+    "slow": [(0.5, 1.0, 0.4, 0.1)],
+    "quick": [(1.5, 1.0, 0.2, 3.0)],
+    "both": [(0.5, 0.75, 0.3, 0.06), (1.5, 0.25, 0.15, 5.0)],
+}
 
 
 class Fidelity(NamedTuple):
@@ -51,16 +64,57 @@ class Fidelity(NamedTuple):
     low: float
     high: float
 
+    def __str__(self) -> str:
+        return f"{self.rms:.3f}; {self.low:.2f} to {self.high:.2f}"
+
 
 def measure(layout: str, kernel: str, engines: tuple[str, ...], seed: int = 0) -> list[Fidelity]:
     """Draw a field on the layout, and compare each engine with dense ordinary kriging."""
     random, correlation = np.random.default_rng(seed), KERNELS[kernel]
     points = LAYOUTS[layout](random)[:POINTS]
     sites = random.uniform(points.min(axis=0), points.max(axis=0), (SITES, 2))
-    factor = cholesky(correlation(cdist(points, points)) + NUGGET * np.eye(POINTS), lower=True)
-    white = random.standard_normal(POINTS)
+    return _compare(kernel, lambda a, b: correlation(cdist(a, b)), points, sites, engines, random)
+
+
+def measure_in_time(network: str, kernel: str, engines: tuple[str, ...]) -> list[Fidelity]:
+    """The same for stations that are sampled again and again. Sites lie at any place and time."""
+    rng, (stations, ragged) = np.random.default_rng(1), NETWORKS[network]
+    station, times = np.arange(POINTS) % stations, np.arange(POINTS) // stations * stations / POINTS
+    if ragged:
+        station = rng.choice(stations, POINTS, p=rng.dirichlet(np.full(stations, 2.0)))
+        first, last = rng.uniform([-0.5, 0.6], [0.5, 1.4], (stations, 2)).clip(0, 1)[station].T
+        times = rng.uniform(first, last)
+    points = np.column_stack([rng.random((stations, 2))[station], times])
+    sites = rng.uniform(points.min(axis=0), points.max(axis=0), (SITES, 3))
+    terms = KERNELS_IN_TIME[kernel]
+    spec = " + ".join(
+        f"matern(nu={nu}, sill={sill}, range={length}, scales=[{scale}])"
+        for nu, sill, length, scale in terms
+    )
+
+    def covariance(first: Floats, second: Floats) -> Floats:
+        total = np.zeros((len(first), len(second)))
+        for nu, sill, length, scale in terms:
+            lags = cdist(first * [1, 1, scale], second * [1, 1, scale]) / length
+            total += sill * (1 + (nu > 1) * lags) * np.exp(-lags)
+        return total
+
+    return _compare(spec, covariance, points, sites, engines, rng)
+
+
+def _compare(
+    kernel: str,
+    covariance: Callable[[Floats, Floats], Floats],
+    points: Floats,
+    sites: Floats,
+    engines: tuple[str, ...],
+    rng: np.random.Generator,
+) -> list[Fidelity]:
+    """`covariance` is the `kernel`, written out, and has a sill of 1."""
+    factor = cholesky(covariance(points, points) + NUGGET * np.eye(POINTS), lower=True)
+    white = rng.standard_normal(POINTS)
     ones = solve_triangular(factor, np.ones(POINTS), lower=True)
-    loadings = solve_triangular(factor, correlation(cdist(points, sites)), lower=True)
+    loadings = solve_triangular(factor, covariance(points, sites), lower=True)
     unexplained = 1 - ones @ loadings
     exact_mean = white @ loadings + unexplained * (ones @ white) / (ones @ ones)
     exact_sd = np.sqrt(1 - (loadings**2).sum(axis=0) + unexplained**2 / (ones @ ones))
@@ -74,18 +128,19 @@ def measure(layout: str, kernel: str, engines: tuple[str, ...], seed: int = 0) -
 
 
 def main() -> None:
-    """Print the table."""
+    """Print the tables."""
     engines = ("patchwork", "pwk", "local")
     rows = [
-        [kernel.partition("(")[0], layout]
-        + [
-            f"{rms:.3f}; {low:.2f} to {high:.2f}"
-            for rms, low, high in measure(layout, kernel, engines)
-        ]
+        [kernel.partition("(")[0], layout, *map(str, measure(layout, kernel, engines))]
         for kernel in KERNELS
         for layout in LAYOUTS
     ]
     print_table(("kernel", "layout", *engines), rows)
+    rows = [
+        [network, *(str(*measure_in_time(network, each, engines[:1])) for each in KERNELS_IN_TIME)]
+        for network in NETWORKS
+    ]
+    print_table(("network", *KERNELS_IN_TIME), rows)
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ from geopatch.partition.stitches import (
     wall_stitches,
 )
 from geopatch.partition.tree import Tree
+from geopatch.partition.walls import walled_layout
 from geopatch.running import Runner
 from geopatch.solver.factor import Dissection, factor
 from geopatch.solver.posterior import Observations
@@ -32,6 +33,7 @@ _ROUGH_STAGGER, _SMOOTH_STAGGER = 0.3, 0.35
 _OVERLAP = 1.0
 _FEATHER = 0.5
 _WALL_STITCHES = 64
+_MOST_SCREENED_AXES = 2  # beyond depth and time, it takes most of the samples to screen a wall
 
 
 def condition(
@@ -47,6 +49,8 @@ def lay_out(
 ) -> Layout:
     """Cut the patches, and place the stitches: as many as asked, or as the data suggest."""
     tree = cut_into_patches(points, covariance, options)
+    if 0 < tree.space.extra <= _MOST_SCREENED_AXES and len(tree.branches) and options.stitches != 0:
+        return walled_layout(tree, points, covariance, options.stitches, _FEATHER)
     stitches = _place_stitches(tree, points, covariance, options.stitches, runner)
     feather = Feather(tree, stitches, _FEATHER) if len(stitches) else None
     return Layout(tree, stitches, _OVERLAP, feather)

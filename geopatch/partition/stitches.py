@@ -121,16 +121,14 @@ def wall_stitches(tree: Tree, points: Floats, count: int, *, projected: bool) ->
     A cut between two patches gets `count`, and larger ones get more by their area. Anchors are
     the points' projections on the cut; the stitches lie there too if `projected`.
     """
-    dimensions = tree.space.horizontal + tree.space.extra - tree.space.round
-    pairs = np.diff(tree.spans, axis=1)[:, 0] / (2 * max(np.median(tree.sizes), 1))
-    empty = no_stitches(tree)
+    areas, empty = wall_areas(tree), no_stitches(tree)
     parts = [(empty.node, empty.anchors, empty.places, empty.spacing)]
     for node in tree.branches:
         held = points[tree.members(node)]
         distances = held @ tree.normals[node] - tree.offsets[node]
-        wanted = min(count * max(float(pairs[node]), 1) ** (1 - 1 / dimensions), _MOST_ON_A_WALL)
+        wanted = min(count * float(areas[node]), _MOST_ON_A_WALL)
         nearest = np.argsort(np.abs(distances), kind="stable")[: int(wanted)]
-        if projected and dimensions == 1:
+        if projected and tree.space.horizontal == 1:
             nearest = nearest[:1]  # they would all fall on one point
         if len(nearest):
             anchors = tree.moved_across(node, held[nearest], -distances[nearest])
@@ -138,6 +136,13 @@ def wall_stitches(tree: Tree, points: Floats, count: int, *, projected: bool) ->
             places = anchors if projected else held[nearest]
             parts.append((np.full(len(nearest), node), anchors, places, spacing))
     return Stitches(*(np.concatenate(column) for column in zip(*parts)))
+
+
+def wall_areas(tree: Tree) -> Floats:
+    """About how many times larger each node's cut is than one between two patches."""
+    dimensions = tree.space.horizontal + tree.space.extra - tree.space.round
+    pairs = np.diff(tree.spans, axis=1)[:, 0] / (2 * max(np.median(tree.sizes), 1))
+    return np.maximum(pairs, 1) ** (1 - 1 / dimensions)
 
 
 def _lengths(tree: Tree, seams: Seams) -> Floats:

@@ -125,6 +125,8 @@ def plan(
         distance = stitches.anchors.take(front, axis=0) @ tree.normals[node] - tree.offsets[node]
         reach = slack.take(front)
         reach[len(outer) :] = np.inf
+        if node in layout.crossing:
+            reach[np.isin(front, layout.crossing[node])] = np.inf
         for child, side in zip(tree.children[node], (distance <= reach, distance > -reach)):
             if merged and tree.patches[child] < 0:
                 yield from divide(child, front[side], merged)
