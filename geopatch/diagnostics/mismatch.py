@@ -11,14 +11,15 @@ from geopatch.arrays import Floats, Indices
 from geopatch.blas import single_threaded_blas
 from geopatch.model.field import Field
 from geopatch.model.prediction import Prediction
+from geopatch.partition.lattice import node_boxes
 from geopatch.partition.seams import Seams, trace_seams
-from geopatch.partition.stitches import wall_stitches
+from geopatch.partition.stitches import wall_areas, wall_stitches
 from geopatch.partition.tree import Tree
 from geopatch.running import Runner
 from geopatch.solver.posterior import Moments, Patchwork
 
 PROBES_ON_A_SEAM = 6
-_ON_A_WALL = PROBES_ON_A_SEAM**2
+_TRIES_ON_A_WALL = 128  # between two patches
 # Irrational steps keep the probes from falling on evenly spaced stitches.
 _SHARES = (np.arange(PROBES_ON_A_SEAM) + 0.25 + 0.5 * (np.arange(1, 7) * 0.618034 % 1)) / 6
 
@@ -57,17 +58,18 @@ def _over_walls(field: Field, tree: Tree) -> Probes:
 
     Probes beside the samples would sit on a well, between two of its dates, and show nothing.
     """
-    rng, found = np.random.default_rng(0), []
-    for node in tree.branches:
-        held = field.design.points[tree.members(node)]
-        sites = rng.uniform(held.min(axis=0), held.max(axis=0), (_ON_A_WALL, held.shape[1]))
-        found.append(
-            tree.moved_across(node, sites, tree.offsets[node] - sites @ tree.normals[node])
-        )
-    points, nodes = np.vstack(found), np.repeat(tree.branches, _ON_A_WALL)
+    counts = (_TRIES_ON_A_WALL * wall_areas(tree)[tree.branches]).astype(np.intp)
+    nodes = np.repeat(tree.branches, counts)
+    boxes = node_boxes(tree, field.design.points)[nodes]
+    sites = np.random.default_rng(0).uniform(boxes[:, 0], boxes[:, 1])
+    points = tree.moved_across(nodes, sites, -tree.distance(nodes, sites))
     (left, right), own = tree.sides(nodes, points), tree.locate(points)
     inside = (points == points.clip(*tree.padded_box())).all(axis=1)
-    kept = inside & ((own == left) | (own == right))
+    kept = np.flatnonzero(inside & ((own == left) | (own == right)))
+    # As on a map, each pair of patches counts alike.
+    pairs = left * len(tree.offsets) + right
+    kept = kept[np.argsort(pairs[kept], kind="stable")]
+    kept = kept[np.arange(len(kept)) - pairs[kept].searchsorted(pairs[kept]) < PROBES_ON_A_SEAM]
     return Probes(points[kept], left[kept], right[kept])
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from geopatch.arrays import Flags, Floats, Indices
 from geopatch.covariance.evaluation import Covariance
 from geopatch.partition.feathering import Feather
+from geopatch.partition.lattice import node_boxes
 from geopatch.partition.layout import Layout
 from geopatch.partition.pca import principal
 from geopatch.partition.pivoting import screening_samples
@@ -41,9 +42,9 @@ def walled_layout(
 ) -> Layout:
     """Stitch each wall in turn from the top, with `count` between two patches or as needed.
 
-    Predictions are blended within `feather` times the stitches' median distance from the wall.
+    Predictions are blended within `feather` times the lower quartile of the stitches' distances.
     """
-    areas, depths = wall_areas(tree), np.zeros(len(tree.offsets))
+    areas, boxes, depths = wall_areas(tree), node_boxes(tree, points), np.zeros(len(tree.offsets))
     budget = _FOR_STATIONS if _most_places_repeat(tree, points) else _FOR_OTHERS
     if count:
         budget = _Budget(count, max(budget.candidates, count), budget.probes, budget.largest, 0.0)
@@ -51,13 +52,12 @@ def walled_layout(
     samples = np.zeros(0, dtype=np.intp)  # of each stitch
     crossing, boundaries = {}, {0: np.zeros(0, dtype=np.intp)}
     for node in tree.branches.tolist():
-        outer = boundaries.pop(node)
+        outer, area = boundaries.pop(node), areas[node]
         near = np.union1d(samples[outer], tree.members(node))
-        held = points[tree.members(node)]
         chosen, normal, offset = near[:0], tree.normals[node], tree.offsets[node]
-        if len(held):  # a grid has empty cells
-            chosen = near[_screen(tree, node, points[near], held, covariance, budget, areas[node])]
-            depths[node] = np.median(np.abs(points[chosen] @ normal - offset))
+        if len(near):  # a grid has empty cells
+            chosen = near[_screen(tree, node, points[near], boxes[node], covariance, budget, area)]
+            depths[node] = np.quantile(np.abs(points[chosen] @ normal - offset), 0.25)
         shared, new = np.isin(samples[outer], chosen), np.setdiff1d(chosen, samples[outer])
         crossing[node], beyond = outer[shared], points[samples[outer]] @ normal > offset
         for child, side in zip(tree.children[node].tolist(), (~beyond, beyond)):
@@ -81,19 +81,19 @@ def _screen(
     tree: Tree,
     node: int,
     points: Floats,
-    held: Floats,
+    box: Floats,
     covariance: Covariance,
     budget: _Budget,
     area: float,
 ) -> Flags:
-    """Which of the points screen the wall among those `held` by a node, a panel at a time."""
+    """Which of the points screen a node's wall within its `box`, a panel at a time."""
     rng, normal, offset = np.random.default_rng(0), tree.normals[node], tree.offsets[node]
     halvings = min(int(np.log2(area)), _MOST_HALVINGS)
     size, panels = min(area / 2**halvings, 2.0), 2**halvings
     depths, count = np.abs(points @ normal - offset), int(budget.probes * size) * panels
     # Half the probes face the nearer points. The others cover the gaps, as between wells.
     facing = rng.choice(_nearer(depths, int(budget.candidates * area), rng), count)
-    anywhere = rng.uniform(held.min(axis=0), held.max(axis=0), (count, points.shape[1]))
+    anywhere = rng.uniform(*box, (count, points.shape[1]))
     probes = np.vstack([points[facing], anywhere])
     probes = tree.moved_across(node, probes, offset - probes @ normal)
     chosen, most = np.zeros(len(points), dtype=bool), budget.stitches * min(area, budget.largest)

@@ -68,8 +68,9 @@ def test_a_grid_of_patches_may_have_empty_cells():
     rng = np.random.default_rng(1)
     points = network(12, True, rng, 600)
     points[:, :2] **= 4
+    sites = rng.uniform(points.min(axis=0), points.max(axis=0), (300, 3))
     options = {"partition": "grid", "patch_size": 30}
-    assert oracles.rms(kriged(points, rng.random((300, 3)), TERMS["slow"], rng, **options)[1]) < 0.1
+    assert oracles.rms(kriged(points, sites, TERMS["slow"], rng, **options)[1]) < 0.06
 
 
 def test_a_transect_has_no_step_at_a_wall():
