@@ -27,7 +27,7 @@ def even_sites(tree: Tree, count: int) -> Floats:
 def node_boxes(tree: Tree, points: Floats) -> Floats:
     """Roughly the low and high corner of each node's part of the data's box, (nodes, 2, axes)."""
     shape = _SITES_IN_A_PATCH * len(tree.leaves), points.shape[1]
-    sites = tree.space.settle(np.random.default_rng(0).uniform(*tree.box, shape))
+    sites = tree.space.settle(np.random.default_rng(0).uniform(tree.box[0], tree.box[1], shape))
     sites = np.vstack([points[tree.order], sites.clip(*tree.box)])
     patches = np.repeat(np.arange(len(tree.leaves)), tree.sizes)
     nodes = tree.leaves[np.append(patches, tree.locate(sites[len(points) :]))]

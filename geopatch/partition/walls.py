@@ -93,7 +93,7 @@ def _screen(
     depths, count = np.abs(points @ normal - offset), int(budget.probes * size) * panels
     # Half the probes face the nearer points. The others cover the gaps, as between wells.
     facing = rng.choice(_nearer(depths, int(budget.candidates * area), rng), count)
-    anywhere = rng.uniform(*box, (count, points.shape[1]))
+    anywhere = rng.uniform(box[0], box[1], (count, points.shape[1]))
     probes = np.vstack([points[facing], anywhere])
     probes = tree.moved_across(node, probes, offset - probes @ normal)
     chosen, most = np.zeros(len(points), dtype=bool), budget.stitches * min(area, budget.largest)
