@@ -14,7 +14,7 @@ from types import SimpleNamespace
 ROOT = Path(__file__).resolve().parents[1]
 files = SimpleNamespace(**runpy.run_path(str(ROOT / "geopatch" / "compiled" / "files.py")))
 
-_COMMON = "-std=gnu11 -shared -fPIC -fvisibility=hidden -fno-math-errno -ffp-contract=fast"
+_COMMON = "-std=gnu11 -shared -fPIC -fvisibility=hidden -fno-math-errno -ffp-contract=on"
 _SANITIZED = "-O1 -g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
 _FEATURES = {"avx2": ["avx2", "fma"], "avx512": ["avx2", "fma", "avx512f"]}
 _TARGETS = {"linux": "linux-gnu.2.17", "macos": "macos", "windows": "windows-gnu"}
@@ -36,12 +36,14 @@ def build(machine: str, system: str, folder: Path = files.FOLDER, sanitize: bool
             compiler = ["gcc", *_SANITIZED.split(), *(f"-m{name}" for name in features)]
         else:
             compiler = [sys.executable, "-m", "ziglang", "cc", "-O2", "-s", "-Wall", "-Wextra"]
+            compiler += ["-fno-vectorize"]  # the long loops already are, and the rest are short
             compiler += ["-target", f"{machine}-{_TARGETS[system]}"]
             compiler += ["-mcpu=" + "+".join(["baseline", *features])]
+        linking = _without_mingw() if system == "windows" else ["-lm"]
         with TemporaryDirectory(dir=folder) as scratch:
             built = Path(scratch, wanted[instructions].name)
             source = files.SOURCES / "library.c"
-            subprocess.run([*compiler, *_COMMON.split(), source, "-o", built, "-lm"], check=True)
+            subprocess.run([*compiler, *_COMMON.split(), source, "-o", built, *linking], check=True)
             built.replace(wanted[instructions])
 
     with ThreadPoolExecutor() as pool:
@@ -49,6 +51,14 @@ def build(machine: str, system: str, folder: Path = files.FOLDER, sanitize: bool
     for name, path in wanted.items():
         for stale in set(folder.glob(f"kernels-{name}-*{path.suffix}")) - {path}:
             stale.unlink()
+
+
+def _without_mingw() -> list[str]:
+    """Flags that link to the C library of Windows itself. Building MinGW's would take minutes."""
+    import ziglang
+
+    headers = Path(ziglang.__file__).parent / "lib" / "libc" / "include" / "any-windows-any"
+    return ["-nostdlib", "-rtlib=compiler-rt", "-isystem", str(headers), "-lucrtbase"]
 
 
 def main() -> None:

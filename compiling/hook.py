@@ -42,7 +42,7 @@ class CompileKernels(BuildHookInterface):
         try:
             if not all(map(Path.exists, libraries)):
                 building.build(*building.files.this_platform())
-        except (OSError, subprocess.CalledProcessError) as error:
+        except (ImportError, OSError, subprocess.CalledProcessError) as error:
             self.app.display_warning(f"The kernels were not compiled, so numpy will run: {error}")
             return
         if libraries and version != "editable":

@@ -12,7 +12,9 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from importlib.machinery import EXTENSION_SUFFIXES
 from itertools import product
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -57,8 +59,7 @@ def _set_threads(library: Any, count: int) -> None:
 @cache
 def _libraries() -> list[tuple[Any, bool]]:
     """Each BLAS of numpy and scipy, and whether its limit is shared by all threads."""
-    import scipy.linalg  # noqa: F401  (scipy's BLAS must be loaded to be found)
-
+    _load_blas_of_scipy()
     try:
         from threadpoolctl import ThreadpoolController
 
@@ -66,6 +67,17 @@ def _libraries() -> list[tuple[Any, bool]]:
     except ImportError:
         found = list(_linked_openblas())
     return [(library, _is_shared(library)) for library in found if library.get_num_threads()]
+
+
+def _load_blas_of_scipy() -> None:
+    """It must be loaded to be found. Opening a module that links to it saves the import."""
+    import scipy
+
+    folder = Path(scipy.__file__).with_name("linalg")
+    try:
+        ctypes.CDLL(str(folder / f"cython_blas{EXTENSION_SUFFIXES[0]}"))
+    except OSError:
+        import scipy.linalg
 
 
 def _is_shared(library: Any) -> bool:

@@ -9,11 +9,10 @@ from __future__ import annotations
 
 import ctypes
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cython_blas, cython_lapack
 
 from geopatch.arrays import Floats
 from geopatch.errors import InputError
@@ -25,28 +24,27 @@ _LEAST_PIVOT = 1e-13  # of the diagonal: a smaller one is mostly rounding
 _CLEAR_PIVOT = 1e-9  # below this, an inverse made by halves loses digits that count
 _ONE = ctypes.byref(ctypes.c_double(1.0))
 _LARGEST_PLAIN_INVERSE = 80
+_ARGUMENTS = {"dpotrf": 5, "dtrtri": 6, "dtrmm": 11, "dtrsm": 11}
 
 
 class SingularCovarianceError(InputError, np.linalg.LinAlgError):
     """No jitter lets a matrix be factored. A fit steps back from it; otherwise the user is told."""
 
 
-def _routine(module: Any, name: str, arguments: int) -> Callable[..., None]:
-    capsule = module.__pyx_capi__[name]
+@cache
+def _routine(name: str) -> Callable[..., None]:
+    """scipy.linalg is imported late: that is slow, and compiled kernels seldom need it."""
+    from scipy.linalg import cython_blas, cython_lapack
+
+    capsule = {**cython_blas.__pyx_capi__, **cython_lapack.__pyx_capi__}[name]
     name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
         ("PyCapsule_GetName", ctypes.pythonapi)
     )
     pointer_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
         ("PyCapsule_GetPointer", ctypes.pythonapi)
     )
-    prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)
+    prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * _ARGUMENTS[name])
     return prototype(pointer_of(capsule, name_of(capsule)))
-
-
-_potrf = _routine(cython_lapack, "dpotrf", 5)
-_trtri = _routine(cython_lapack, "dtrtri", 6)
-_trmm = _routine(cython_blas, "dtrmm", 11)
-_trsm = _routine(cython_blas, "dtrsm", 11)
 
 
 @lru_cache(maxsize=4096)
@@ -68,7 +66,7 @@ def cholesky(matrix: Floats) -> Floats:
     """Overwrite the lower triangle with L, where L Lᵀ = matrix. The upper one is left as it was."""
     if len(matrix):
         status = ctypes.c_int64(0)
-        _potrf(b"U", _integer(len(matrix)), *_layout(matrix), ctypes.byref(status))
+        _routine("dpotrf")(b"U", _integer(len(matrix)), *_layout(matrix), ctypes.byref(status))
         if status.value:
             raise np.linalg.LinAlgError("the matrix is not positive definite")
     return matrix
@@ -108,7 +106,8 @@ _UPPER = ~np.tri(640, dtype=bool)
 
 
 def _invert_plainly(factor: Floats) -> None:
-    _trtri(b"U", b"N", _integer(len(factor)), *_layout(factor), ctypes.byref(ctypes.c_int64()))
+    status = ctypes.byref(ctypes.c_int64())
+    _routine("dtrtri")(b"U", b"N", _integer(len(factor)), *_layout(factor), status)
 
 
 def _invert_by_halves(factor: Floats) -> None:
@@ -120,7 +119,7 @@ def _invert_by_halves(factor: Floats) -> None:
     first, corner, second = factor[:half, :half], factor[half:, :half], factor[half:, half:]
     _invert_by_halves(first)
     _invert_by_halves(second)
-    _triangular(_trmm, b"L", b"N", first, multiply(second, corner))
+    _triangular("dtrmm", b"L", b"N", first, multiply(second, corner))
     np.negative(corner, out=corner)
 
 
@@ -148,24 +147,22 @@ def inverse_factors(stack: Floats) -> Floats | None:
     return factors
 
 
-def _triangular(
-    routine: Callable[..., None], side: bytes, form: bytes, factor: Floats, block: Floats
-) -> Floats:
+def _triangular(name: str, side: bytes, form: bytes, factor: Floats, block: Floats) -> Floats:
     if block.size:
         rows, columns = block.shape
         arrays = *_layout(factor), *_layout(block)
-        routine(side, b"U", form, b"N", _integer(columns), _integer(rows), _ONE, *arrays)
+        _routine(name)(side, b"U", form, b"N", _integer(columns), _integer(rows), _ONE, *arrays)
     return block
 
 
 def multiply(factor: Floats, block: Floats, *, transposed: bool = False) -> Floats:
     """Overwrite `block` with L block, or Lᵀ block."""
-    return _triangular(_trmm, b"R", b"T" if transposed else b"N", factor, block)
+    return _triangular("dtrmm", b"R", b"T" if transposed else b"N", factor, block)
 
 
 def solve(factor: Floats, block: Floats, *, transposed: bool = False) -> Floats:
     """Overwrite `block` with L⁻¹ block, or L⁻ᵀ block."""
-    return _triangular(_trsm, b"R", b"T" if transposed else b"N", factor, block)
+    return _triangular("dtrsm", b"R", b"T" if transposed else b"N", factor, block)
 
 
 def diagonal(matrix: Floats) -> Floats:

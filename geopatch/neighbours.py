@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from geopatch.arrays import Floats, Indices
+from geopatch.search_trees import SearchTree
 
 _FEW_POINTS = 512
 _SLANTING = 8  # points are rotated if that makes their box this many times narrower
@@ -23,15 +22,13 @@ class Neighbours:
 
     def __init__(self, points: Floats) -> None:
         self.points = points
-        self._tree: Any = None
+        self._tree: SearchTree | None = None
         if len(points) > _FEW_POINTS:
             self._tree = self._build_tree()
 
-    def _build_tree(self) -> Any:
-        from scipy.spatial import cKDTree
-
+    def _build_tree(self) -> SearchTree:
         self._rotation = _upright_rotation(self.points)
-        return cKDTree(self._rotated(self.points), balanced_tree=False)
+        return SearchTree(self._rotated(self.points))
 
     def _rotated(self, sites: Floats) -> Floats:
         return sites if self._rotation is None else (sites - self.points[0]) @ self._rotation
@@ -46,8 +43,7 @@ class Neighbours:
             order = np.argsort(squares, axis=1)[:, :count]
             return np.sqrt(np.take_along_axis(squares, order, axis=1)), order
         self._tree = self._tree or self._build_tree()
-        distances, indices = self._tree.query(self._rotated(sites), count)
-        return distances.reshape(-1, count), indices.reshape(-1, count)
+        return self._tree.nearest(self._rotated(sites), count)
 
     def tapered(
         self, sites: Floats, count: int, *, held_out: bool = False

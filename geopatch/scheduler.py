@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import asyncio
 import logging
 import threading
 import time
@@ -99,6 +98,7 @@ class Scheduler:
 
     def _result(self, future: Any, tick: Callable[[], None]) -> Any:
         """`future.result(timeout)` would not do: it starts a slow transfer again each time."""
+        import asyncio  # late, as it is slow to load
 
         async def fetch() -> Any:
             return await self._client.gather(future, asynchronous=True)
@@ -136,6 +136,8 @@ class Scheduler:
     @contextmanager
     def _explaining(self) -> Iterator[None]:
         """Turn the failures of the cluster into messages. Those of a task pass as they are."""
+        import asyncio
+
         from distributed import KilledWorker, TimeoutError
 
         try:

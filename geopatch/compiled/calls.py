@@ -17,7 +17,7 @@ NOTHING = np.empty((0, 0))
 LARGEST = 1200
 """The most rows of a matrix for the library's own algebra. BLAS is quicker beyond the cache."""
 
-_NEARLY_SINGULAR, _OUT_OF_MEMORY = 1, 2
+_LEFT_TO_NUMPY, _OUT_OF_MEMORY = 1, 2
 _KINDS = np.dtype(np.float64), np.dtype(np.int64)
 
 
@@ -58,7 +58,7 @@ def view(array: Floats) -> tuple[int, int, int, int, int]:
 
 
 def call(name: str, *arguments: Any) -> bool:
-    """Run a routine. False if it met a nearly singular matrix, which numpy treats with more care.
+    """Run a routine. False if it leaves the work to numpy, as it does a nearly singular matrix.
 
     An array goes as a pointer to its view, and a tuple of arrays as one to a structure of views.
     A list of such tuples goes as its length and a pointer to the first.
@@ -81,7 +81,7 @@ def call(name: str, *arguments: Any) -> bool:
     status = getattr(chosen().library, name)(*passed)
     if status == _OUT_OF_MEMORY:
         raise MemoryError
-    return bool(status != _NEARLY_SINGULAR)
+    return bool(status != _LEFT_TO_NUMPY)
 
 
 def views(arrays: Sequence[Floats]) -> bytes:

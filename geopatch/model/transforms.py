@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import ClassVar
 
 import numpy as np
@@ -21,6 +22,8 @@ def normal_cdf(score: Floats) -> Floats:
 
 
 def _normal_quantile(probability: Floats | float) -> Floats:
+    if isinstance(probability, float) and 0 < probability < 1:
+        return np.asarray(NormalDist().inv_cdf(probability))
     from scipy.special import ndtri
 
     return ndtri(probability)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from geopatch.arrays import Floats, Indices
+from geopatch.compiled.calls import call, is_on, rows_of
 from geopatch.partition.stitches import Stitches
 from geopatch.partition.tree import Tree
 
@@ -41,6 +42,21 @@ class Feather:
 
     def share(self, sites: Floats) -> tuple[Indices, Indices, Floats]:
         """Triples of site, patch and weight. The first `len(sites)` are the sites in order."""
+        return self._share_compiled(sites, 2 * len(sites)) if is_on() else self._share(sites)
+
+    def _share_compiled(self, sites: Floats, room: int) -> tuple[Indices, Indices, Floats]:
+        tree = self._tree
+        along = self._widest, self._tangents, self._first, self._last, self._knots, self._widths
+        cuts = rows_of(tree.normals), tree.offsets, tree.children.ravel(), tree.patches
+        (owners, patches), weights = np.empty((2, room), np.int64), np.empty(room)
+        count = np.zeros(1, np.int64)
+        shares = owners, patches, weights, count
+        call("share_sites", (*cuts, *map(rows_of, along)), rows_of(sites), shares)
+        if (needed := count.item()) > room:
+            return self._share_compiled(sites, needed)
+        return owners[:needed], patches[:needed], weights[:needed]
+
+    def _share(self, sites: Floats) -> tuple[Indices, Indices, Floats]:
         tree = self._tree
         owners, weights = np.arange(len(sites)), np.ones(len(sites))
         nodes = np.zeros(len(sites), dtype=np.intp)

@@ -2,9 +2,11 @@
 
 import pickle
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 from geopatch.covariance.adaptation import Adaptation
 from geopatch.covariance.adaptive import covariance_of
@@ -20,6 +22,7 @@ from geopatch.fitting.holes import Holes
 from geopatch.fitting.likelihood import Likelihood
 from geopatch.fitting.parameters import Parameters, Scales
 from geopatch.running import Runner
+from geopatch.search_trees import SearchTree
 from geopatch.solver import memory
 from geopatch.solver.cuts import eliminate_cuts
 from geopatch.solver.factor import factor
@@ -149,6 +152,43 @@ def test_patches_whose_factors_are_not_kept(both, options, monkeypatch):
     monkeypatch.setattr(memory, "KEPT_FACTOR_BYTES", 0)
     covariance, points = setting("plane", False, 101)
     assert_alike(*both(lambda: solution(covariance, points, **options), *SOLVER), 1e-6)
+
+
+@pytest.mark.parametrize("kind", ["line", "plane", "depth", "sphere"])
+def test_sites_are_shared_among_the_same_patches(both, kind):
+    covariance, points = setting(kind, False, 301)
+    layout = lay_out(points, covariance, PatchOptions(patch_size=19), Runner(1))
+    on_cuts = layout.stitches.anchors[::3]  # which need more room than is first given
+
+    def work():
+        found = []
+        for sites in (1.2 * points, on_cuts + 1e-3 * points[: len(on_cuts)], points[:0]):
+            owners, patches, weights = layout.feather.share(sites)
+            order = np.lexsort((patches, owners))
+            found += [patches[: len(sites)], owners[order], patches[order], weights[order]]
+        return found
+
+    assert_alike(*both(work, "share_sites"), 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("count", "axes"), [(1, 1), (25, 2), (49, 1), (700, 2), (1001, 3), (99, 5)]
+)
+@pytest.mark.parametrize("lattice", [False, True])
+def test_both_search_trees_find_the_nearest_and_of_those_that_tie_the_first(
+    both, count, axes, lattice
+):
+    rng = np.random.default_rng(0)
+    points, sites = rng.uniform(0, 30, (count, axes)), rng.uniform(-20, 50, (77, axes))
+    if lattice:
+        points, sites = points.round(), sites.round()
+    distances = cdist(sites, points)
+    order = distances.argsort(kind="stable")
+    for wanted in {1, min(count, 7), min(count, 130)}:
+        work = partial(lambda wanted: SearchTree(points).nearest(sites, wanted), wanted)
+        for found in both(work, "grow_search_tree", "find_nearest"):
+            np.testing.assert_array_equal(found[1], order[:, :wanted])
+            np.testing.assert_allclose(found[0], np.sort(distances)[:, :wanted])
 
 
 def test_a_singular_patch_is_left_to_numpy(both):

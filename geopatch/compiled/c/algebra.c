@@ -100,7 +100,7 @@ static int factor(matrix a, double least) {
         multiply(next, transposed(some_columns(above, 0, rows)), above, SUBTRACT);
         EACH(i, rows) {
             double pivot = AT(next, i, i);
-            if (!(pivot > floors[i] && pivot > 0)) return NEARLY_SINGULAR;
+            if (!(pivot > floors[i] && pivot > 0)) return LEFT_TO_NUMPY;
             double reciprocal = 1 / (AT(next, i, i) = sqrt(pivot));
             for (integer j = i + 1; j < rows; j++) {
                 double entry = AT(next, i, j) *= reciprocal;

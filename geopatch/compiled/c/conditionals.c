@@ -42,7 +42,7 @@ static int krige_last(vec *u, vec *alpha, vec *variance, vec *below, vec *diagon
     EACH(j, last) { /* column j of L, and row j of L⁻¹ [1, y] */
         vec pivot = diagonal[j], one = splat(1), value = values[j], *row = below + PAIR(j, 0);
         EACH(k, j) pivot -= row[k] * row[k], one -= row[k] * ones[k], value -= row[k] * alpha[k];
-        UNROLLED(lane, LANES) if (!(pivot[lane] > 0)) return NEARLY_SINGULAR;
+        UNROLLED(lane, LANES) if (!(pivot[lane] > 0)) return LEFT_TO_NUMPY;
         reciprocals[j] = 1 / square_root(pivot);
         ones[j] = one * reciprocals[j], alpha[j] = value * reciprocals[j];
         for (integer i = j + 1; i < size; i++) {

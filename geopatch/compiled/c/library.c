@@ -12,4 +12,11 @@
 #include "likelihood.c"
 #include "holes.c"
 #include "conditionals.c"
+#include "neighbours.c"
+#include "feathering.c"
 #include "processor.c"
+
+#ifdef _WIN32
+/* There is nothing to set up when the library is loaded. */
+int DllMainCRTStartup(void) { return true; }
+#endif

@@ -7,12 +7,12 @@ typedef struct {
 } matrix;
 
 typedef struct {
-    const integer *data;
+    integer *data;
     integer count, unused[3];
 } indices;
 
-/* What an exported routine returns. Python hands what is nearly singular to numpy. */
-enum { DONE, NEARLY_SINGULAR, OUT_OF_MEMORY };
+/* What an exported routine returns. What is nearly singular is left to numpy. */
+enum { DONE, LEFT_TO_NUMPY, OUT_OF_MEMORY };
 
 #define AT(a, i, j) (a).data[(i) * (a).down + (j) * (a).across]
 #define ROW(a, i) ((a).data + (i) * (a).down)
