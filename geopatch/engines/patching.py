@@ -18,15 +18,17 @@ _PATCH_SIZE = 200
 _PATCH_SIZE_IN_BULK = 500  # above two dimensions, most of a small patch lies near a cut
 
 
-def cut_into_patches(points: Floats, covariance: Covariance, options: PatchOptions) -> Tree:
-    """The tree that the options ask for."""
+def cut_into_patches(
+    points: Floats, covariance: Covariance, options: PatchOptions, *, upright: bool = False
+) -> Tree:
+    """The tree that the options ask for. `pca_tree` explains `upright`."""
     space = covariance.space
     usual = _PATCH_SIZE_IN_BULK if space.extra else _PATCH_SIZE
     size = patch_size(options, len(points), usual)
     if options.partition == "grid":
         tree = grid_tree(points, space, size)
     else:
-        tree = pca_tree(points, space, size, cutting_frame(covariance))
+        tree = pca_tree(points, space, size, cutting_frame(covariance), upright=upright)
     check_dense(int(tree.sizes.max()), "One patch", "Use a smaller --patch-size or --partition pca")
     return tree
 

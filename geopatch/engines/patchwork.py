@@ -48,8 +48,9 @@ def lay_out(
     points: Floats, covariance: Covariance, options: PatchOptions, runner: Runner
 ) -> Layout:
     """Cut the patches, and place the stitches: as many as asked, or as the data suggest."""
-    tree = cut_into_patches(points, covariance, options)
-    if 0 < tree.space.extra <= _MOST_SCREENED_AXES and len(tree.branches) and options.stitches != 0:
+    walled = 0 < covariance.space.extra <= _MOST_SCREENED_AXES
+    tree = cut_into_patches(points, covariance, options, upright=walled)
+    if walled and len(tree.branches) and options.stitches != 0:
         return walled_layout(tree, points, covariance, options.stitches, _FEATHER)
     stitches = _place_stitches(tree, points, covariance, options.stitches, runner)
     feather = Feather(tree, stitches, _FEATHER) if len(stitches) else None

@@ -11,17 +11,27 @@ from geopatch.covariance.spaces import Space
 from geopatch.partition.tree import Cut, Tree, grow_tree, threshold
 
 
-def pca_tree(points: Floats, space: Space, patch_size: int, frame: Floats | None = None) -> Tree:
+def pca_tree(
+    points: Floats,
+    space: Space,
+    patch_size: int,
+    frame: Floats | None = None,
+    *,
+    upright: bool = False,
+) -> Tree:
     """Patches of at most `patch_size` points, cut after the linear map `frame`.
 
-    On the sphere a cut is a great circle, or a level of the further coordinates.
+    On the sphere a cut is a great circle, or a level of the further coordinates. Elsewhere too,
+    an `upright` cut divides either the map or those, so that it never grazes one date's samples.
     """
     frame = np.eye(points.shape[1]) if frame is None else frame
 
     def split(held: Floats, _: None) -> Cut | None:
         if held.shape[1] <= patch_size:
             return None
-        return _round_cut(held) if space.round else _flat_cut(held)
+        if space.round:
+            return _round_cut(held)
+        return _upright_cut(held) if upright else _flat_cut(held)
 
     return grow_tree(points, space, frame, split)
 
@@ -30,6 +40,15 @@ def _flat_cut(held: Floats) -> Cut | None:
     normal, _ = principal(held)
     offset = _median_gap(normal @ held)
     return None if offset is None else (normal, offset, None, None)
+
+
+def _upright_cut(held: Floats) -> Cut | None:
+    axes = max(slice(2), slice(2, None), key=lambda axes: principal(held[axes])[1])
+    cut, normal = _flat_cut(held[axes]), np.zeros(len(held))
+    if cut is None:
+        return None
+    normal[axes] = cut[0]
+    return normal, cut[1], None, None
 
 
 def _round_cut(held: Floats) -> Cut | None:

@@ -33,7 +33,7 @@ class _Budget(NamedTuple):
 
 
 # A station may keep a level of its own through time, so a wall may need every station it cuts.
-_FOR_STATIONS, _FOR_OTHERS = _Budget(400, 800, 80, 6.0), _Budget(96, 384, 32, 8.0)
+_FOR_STATIONS, _FOR_OTHERS = _Budget(800, 1200, 100, 3.0), _Budget(96, 384, 32, 8.0)
 _MOST_HALVINGS = 4  # of a large wall into panels, whose cost grows as the cube of their stitches
 
 
