@@ -156,10 +156,12 @@ def kriged_from(field: Field, rows: Indices, around: Indices, seen: Flags) -> li
     simple, level = np.linalg.solve(matrices, np.stack([towards, seen], axis=2)).transpose(2, 0, 1)
     lacking, precision = 1 - simple.sum(axis=1), level.sum(axis=1)
     weights = simple + level * (lacking / precision)[:, None]
-    variance = (covariance.sill - (simple * towards).sum(axis=1)).clip(0) + lacking**2 / precision
+    unexplained = covariance.variance_at(points) - (simple * towards).sum(axis=1)
+    variance = unexplained.clip(0) + lacking**2 / precision
     means = np.sum([w[:, None] * data.columns[at] for w, at in zip(weights.T, around.T)], axis=0)
     basis, predictive = design.columns[rows, 1:], field.predictive
     kriged = predictive.coefficients.krige(Moments(means, variance), basis)
     latent = predictive.calibrated(*kriged, points, basis, held_out=True)
-    plain, noise = latent._replace(scale=np.ones(len(rows))), design.known_noise[rows]
-    return [predictive.distribution(each, covariance.nugget + noise) for each in (plain, latent)]
+    plain = latent._replace(scale=np.ones(len(rows)))
+    noise = covariance.nugget_at(points) + design.known_noise[rows]
+    return [predictive.distribution(each, noise) for each in (plain, latent)]

@@ -3,7 +3,7 @@
 For the pairs (i, j) of places in a class of distance and direction (Matheron's estimator),
 
     semivariance = mean of (rᵢ − rⱼ)² / 2
-    model        = mean of sill − C(xᵢ, xⱼ) + (noiseᵢ + noiseⱼ) / 2
+    model        = mean of (C(xᵢ, xᵢ) + noiseᵢ + C(xⱼ, xⱼ) + noiseⱼ) / 2 − C(xᵢ, xⱼ)
 
 where r is the levelled value on the kriged scale less the fitted trend. Spikes, limits and edges
 are left out. The second is the expectation of the first over the very same pairs, so the two
@@ -57,15 +57,15 @@ def variogram(field: Field, edges: Any = None) -> list[Lag]:
         some.columns @ field.predictive.coefficients.contrast[: some.columns.shape[1]],
     )
     edges = _default_edges(points) if edges is None else _checked(edges)
+    variances = field.covariance.variance_at(some.points) + some.noise
     found: dict[str, list[Lag]] = {}
     for index, (first, second) in enumerate(_pairs(points, edges)):
         field.runner.report("Variogram", index / (len(edges) - 1))
         ends = points.take(first, axis=0), points.take(second, axis=0)
         distances = np.linalg.norm(ends[1] - ends[0], axis=1)
         shared = field.covariance.between(some.points[first, None], some.points[second, None])
-        noise = (some.noise[first] + some.noise[second]) / 2
         halves = (residuals[first] - residuals[second]) ** 2 / 2
-        expected = field.covariance.sill - shared.ravel() + noise
+        expected = (variances[first] + variances[second]) / 2 - shared.ravel()
         for name, chosen in _directions(field, *ends, distances):
             lags, count = found.setdefault(name, []), int(chosen.sum())
             if count:

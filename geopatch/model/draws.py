@@ -47,7 +47,7 @@ class Draws:
         points, (_, joint) = field.observations.points, field.joint(TASK)
         some = points[:: len(points) // 200 + 1]
         spacing = float(np.median(Neighbours(points).nearest(some, 2)[0][:, 1]))
-        self._waves = Waves(field.covariance, spacing, size, random)
+        self._waves = Waves(field.covariance, spacing, size, random, some)
         self._trends = field.predictive.coefficients.draw(size, random)[:, :count]
         self._drawn = joint.draw(self._unconditional, count, self._key, field.quiet)
 
@@ -72,7 +72,7 @@ class Draws:
         kriged, corrections = np.hsplit(columns, [1 + basis.shape[1]])
         latent = field.predictive.latent(Moments(kriged, variance), points, basis)
         errors = self._unconditional(points) + corrections + (basis - kriged[:, 1:]) @ self._trends
-        if noise := field.noise_at(points):
+        if np.any(noise := field.noise_at(points)):
             random = np.random.default_rng([*self._key, zlib.crc32(points.tobytes())])
-            errors += np.sqrt(noise) * random.standard_normal((self.count, len(points))).T
+            errors += (np.sqrt(noise) * random.standard_normal((self.count, len(points)))).T
         return field.predictive.realized(latent, errors)

@@ -43,7 +43,7 @@ class DenseModel:
         for block in in_blocks(sites, len(inverse)):
             reach = self.covariance.between(self.observations.points, block)
             explained = linalg.column_squares(linalg.multiply(inverse, reach.copy()))
-            variance = np.maximum(self.covariance.sill - explained, 0.0)
+            variance = np.maximum(self.covariance.variance_at(block) - explained, 0.0)
             yield block, Moments(reach.T @ self.leave_one_out.weights, variance), reach
 
     def predict(self, sites: Floats, *, alone: bool = False) -> Moments:

@@ -22,7 +22,7 @@ def krige_from(
     noise = np.maximum(observations.noise[neighbours], size * _JITTER * covariance.sill)
     reach = covariance.between(points, sites[:, None])
     weights = np.linalg.solve(covariance.among(points, noise), reach).swapaxes(1, 2)
-    variance = np.maximum(covariance.sill - (weights @ reach)[:, 0, 0], 0.0)
+    variance = np.maximum(covariance.variance_at(sites) - (weights @ reach)[:, 0, 0], 0.0)
     return Moments((weights @ observations.columns[neighbours])[:, 0], variance)
 
 

@@ -29,7 +29,8 @@ def choose_inputs(points: Floats, covariance: Covariance, count: int) -> Indices
     """
     if count >= len(points):
         return np.arange(len(points))
-    loadings, left = np.empty((count, len(points))), np.full(len(points), covariance.sill)
+    loadings, left = np.empty((count, len(points))), np.zeros(len(points))
+    left += covariance.variance_at(points)
     lean = 1 - 1e-3 * (np.arange(len(points)) * 0.618034 % 1)  # or rounding would settle ties
     chosen: list[int] = []
     for rank in range(count):
@@ -51,7 +52,8 @@ class SparseModel:
         least = _JITTER * covariance.sill
         self._factor = covariance.factor(inputs, least)
         loadings = self._loadings(observations.points)
-        remainder = np.maximum(covariance.sill - linalg.column_squares(loadings), least)
+        variance = covariance.variance_at(observations.points)
+        remainder = np.maximum(variance - linalg.column_squares(loadings), least)
         spread = remainder + observations.noise
         scaled = loadings / np.sqrt(spread)
         precision = scaled @ scaled.T + np.eye(len(inputs))
@@ -61,7 +63,7 @@ class SparseModel:
         self.gram = misfits.T @ (misfits / spread[:, None]) + self._weights.T @ self._weights
         self.log_determinant = float(np.log(spread).sum()) + linalg.log_determinant(self._root)
         leverage = linalg.column_squares(linalg.solve(self._root, scaled))
-        precisions = np.maximum((1 - leverage) / spread, 1 / (covariance.sill + spread))
+        precisions = np.maximum((1 - leverage) / spread, 1 / (variance + spread))
         self.leave_one_out = LeaveOneOutTerms(misfits / spread[:, None], precisions)
         self._share = remainder / spread
 
@@ -76,7 +78,8 @@ class SparseModel:
         for block in in_blocks(sites, len(self.inputs)):
             loadings = self._loadings(block)
             means = loadings.T @ self._weights
-            remainder = np.maximum(self.covariance.sill - linalg.column_squares(loadings), 0.0)
+            remainder = self.covariance.variance_at(block) - linalg.column_squares(loadings)
+            remainder = np.maximum(remainder, 0.0)
             carried = linalg.solve(self._root, loadings)
             # On a sample the white part has been observed too, which is what honours the sample.
             site, sample = _coinciding(block, self.observations.points)
