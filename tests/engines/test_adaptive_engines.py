@@ -19,7 +19,7 @@ AS_EXACT = {
     "pgp": {"patch_size": 400},
     "kepu": {"patch_size": 400},
     "splk": {"patch_size": 400, "pseudo_inputs": 100},
-    "nngp": {"neighbours": 250},
+    "nngp": {"neighbours": 298},
 }
 
 
