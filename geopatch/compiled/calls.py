@@ -15,7 +15,7 @@ from geopatch.compiled.library import chosen
 NOTHING = np.empty((0, 0))
 
 LARGEST = 1200
-"""The most rows of a matrix for the library's own algebra. BLAS is quicker beyond the cache."""
+"""The most points of a compiled patch or block. Beyond the cache, BLAS is as quick."""
 
 _LEFT_TO_NUMPY, _OUT_OF_MEMORY = 1, 2
 _KINDS = np.dtype(np.float64), np.dtype(np.int64)

@@ -8,7 +8,7 @@ import numpy as np
 
 from geopatch import linalg
 from geopatch.arrays import Floats, Indices
-from geopatch.compiled.calls import LARGEST, call, is_on, rows_of
+from geopatch.compiled.calls import call, is_on, rows_of
 from geopatch.covariance.evaluation import Covariance
 from geopatch.solver.plan import STITCH_JITTER, Belief, Branch, Message
 
@@ -23,7 +23,7 @@ class Conditional:
     def descend(self, outer: Belief, shares: tuple[Indices, ...]) -> list[Belief]:
         """The posteriors of the children's boundary stitches, from that of the outer boundary."""
         size, columns = outer.means.shape
-        if is_on() and size + len(self.root) <= LARGEST:
+        if is_on():
             beliefs = [Belief(np.empty((n, columns)), np.empty((n, n))) for n in map(len, shares)]
             children = [(share, *belief) for share, belief in zip(shares, beliefs)]
             call("descend_cut", *map(rows_of, (self.gain, self.root, *outer)), children)
@@ -67,7 +67,7 @@ def _eliminate_compiled(
     """None if the cut needs numpy."""
     prior, front, cut = branch.prior, branch.front, branch.cut
     kernel = prior.compiled() if prior else None
-    if not is_on() or len(front) > LARGEST or (prior and not kernel):
+    if not is_on() or (prior and not kernel):
         return None
     noise = np.full(len(front), STITCH_JITTER * prior.sill if prior else 0.0)
     stitches = kernel, rows_of(prior.space.lift(front) if prior else front), noise

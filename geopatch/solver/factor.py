@@ -24,7 +24,7 @@ from geopatch.solver.subtrees import TASK_NUMBERS, task_size
 from geopatch.solver.sums import sum_variances
 from geopatch.solver.top import STAGE, TreeTop
 
-_REGION_NUMBERS = 16 * TASK_NUMBERS
+_REGION_NUMBERS = 8 * TASK_NUMBERS
 
 
 _building = threading.Lock()

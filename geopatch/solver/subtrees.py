@@ -14,7 +14,7 @@ from geopatch.solver.patch import Patch
 from geopatch.solver.plan import Belief, Branch, Leaf, Message, Subtree
 from geopatch.solver.posterior import LeaveOneOutTerms
 
-TASK_NUMBERS = 5_000_000
+TASK_NUMBERS = 20_000_000  # the cuts above the tasks are kept, so smaller tasks need more memory
 
 
 @dataclass(frozen=True, eq=False)

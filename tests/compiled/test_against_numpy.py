@@ -25,7 +25,9 @@ from geopatch.running import Runner
 from geopatch.search_trees import SearchTree
 from geopatch.solver import memory
 from geopatch.solver.cuts import eliminate_cuts
+from geopatch.solver.elimination import eliminate
 from geopatch.solver.factor import factor
+from geopatch.solver.plan import Belief, Branch, Message
 from geopatch.solver.posterior import Observations
 
 FAMILIES = ["exponential(", "gaussian(", "spherical("]
@@ -121,12 +123,12 @@ def test_a_place_that_is_not_a_number_gives_no_number(both, family):
     assert np.isnan(found[0]).tolist() == [False, True, False]
 
 
-def solution(covariance, points, *, own_priors=False, stitches=None, threads=1, noise=0.1):
+def solution(covariance, points, *, own_priors=False, threads=1, noise=0.1, **options):
     runner, rng = Runner(threads), np.random.default_rng(1)
     observations = Observations(
         points, rng.standard_normal((len(points), 3)), noise * rng.uniform(1, 2, len(points))
     )
-    layout = lay_out(points, covariance, PatchOptions(patch_size=19, stitches=stitches), runner)
+    layout = lay_out(points, covariance, PatchOptions(**{"patch_size": 19, **options}), runner)
     given = [covariance] * len(layout.tree.leaves) if own_priors else covariance
     posterior = factor(layout, observations, given, runner)
     sites = covariance.space.settle(points[rng.integers(len(points), size=(2, 499))].mean(axis=0))
@@ -189,6 +191,27 @@ def test_both_search_trees_find_the_nearest_and_of_those_that_tie_the_first(
         for found in both(work, "grow_search_tree", "find_nearest"):
             np.testing.assert_array_equal(found[1], order[:, :wanted])
             np.testing.assert_allclose(found[0], np.sort(distances)[:, :wanted])
+
+
+def test_a_cut_that_is_taken_in_several_blocks(both):
+    covariance, front = setting("plane", False, 611)
+    shares, rng = (np.r_[:100, 210:611], np.r_[90:611]), np.random.default_rng(0)
+    roots = [rng.standard_normal((9, len(share) + 2)) for share in shares]
+    messages, spread = [Message(root.T @ root, 1.0) for root in roots], roots[0][:, :210]
+    branch = Branch(front, 401, (), shares, covariance, 0, 0)
+
+    def work():
+        conditional, message = eliminate(branch, messages)
+        first, second = conditional.descend(Belief(front[:210], spread.T @ spread), shares)
+        return [conditional.gain, np.tril(conditional.root), *message, *first, *second]
+
+    assert_alike(*both(work, "eliminate", "descend_cut"), 1e-9)
+
+
+def test_a_patch_that_is_taken_in_several_blocks(both):
+    covariance, points = setting("plane", False, 397)
+    work = partial(solution, covariance, points, patch_size=400)
+    assert_alike(*both(work, "ascend_patches", "descend_patches", "predict_patches"), 1e-9)
 
 
 def test_a_singular_patch_is_left_to_numpy(both):

@@ -1,15 +1,17 @@
-/* Products, triangular solves and Cholesky factors of matrices that fit in the cache.
+/* Products, triangular solves and Cholesky factors.
  *
  * A factor is kept as U = Lᵀ, since its rows are then sums of earlier rows.
  */
 
 static const double CLEAR_PIVOT = 1e-9, LEAST_PIVOT = 1e-13; /* of the diagonal, as in linalg.py */
 
+enum { BLOCK = 192 }; /* rows and columns that stay in the cache */
+
 /* How C = A B is taken. A triangular A or B must hold its zeros. */
 enum {
     ADD = 1,      /* C += A B */
     SUBTRACT = 2, /* C -= A B */
-    LOWER_A = 4,  /* C may then be B itself */
+    LOWER_A = 4,  /* C may then be B itself, if that is one tile wide */
     UPPER_A = 8,
     LOWER_B = 16,
     UPPER_C = 32, /* entries below the diagonal are not wanted, and may be spoilt */
@@ -35,24 +37,41 @@ INLINE void multiply_tile(matrix c, matrix a, matrix b, int how, int vectors, in
     }
 }
 
-/* C = A B. Only A may have any steps. */
-static void multiply(matrix c, matrix a, matrix b, int how) {
+typedef struct {
+    integer start, stop;
+} span;
+
+/* Some `rows` of C, summed over some `terms`. Each strip of B serves them all, from the last up. */
+static void multiply_block(matrix c, matrix a, matrix b, int how, span rows, span terms) {
     for (integer left = 0; left < c.columns; left += TILE_COLUMNS) {
         integer width = smaller(TILE_COLUMNS, c.columns - left), last = (width - 1) % LANES + 1;
-        integer height = how & UPPER_C ? smaller(c.rows, left + width) : c.rows;
-        for (integer top = rounded_up(height, TILE_ROWS); (top -= TILE_ROWS) >= 0;) {
-            integer rows = smaller(TILE_ROWS, height - top);
-            integer first = larger(how & UPPER_A ? top : 0, how & LOWER_B ? left : 0);
-            integer stop = how & LOWER_A ? smaller(top + rows, a.columns) : a.columns;
-            integer depth = larger(stop - first, 0);
-            matrix tile = part(c, top, left, rows, width);
-            matrix across = part(a, top, first, rows, depth), down = part(b, first, left, depth, width);
+        integer bottom = how & UPPER_C ? smaller(rows.stop, left + width) : rows.stop;
+        for (integer top = rounded_up(bottom, TILE_ROWS); (top -= TILE_ROWS) >= rows.start;) {
+            integer height = smaller(TILE_ROWS, bottom - top);
+            integer first = larger(terms.start, larger(how & UPPER_A ? top : 0, how & LOWER_B ? left : 0));
+            integer depth = larger((how & LOWER_A ? smaller(top + height, terms.stop) : terms.stop) - first, 0);
+            if (!depth && how & (ADD | SUBTRACT)) continue;
+            matrix tile = part(c, top, left, height, width);
+            matrix across = part(a, top, first, height, depth), down = part(b, first, left, depth, width);
             if (width == TILE_COLUMNS) multiply_tile(tile, across, down, how, 3, LANES);
             else if (width > 2 * LANES) multiply_tile(tile, across, down, how, 3, last);
             else if (width > LANES) multiply_tile(tile, across, down, how, 2, last);
             else multiply_tile(tile, across, down, how, 1, last);
         }
     }
+}
+
+/* C = A B. Only A may have any steps. A large one is taken in blocks that stay in the cache. */
+static void multiply(matrix c, matrix a, matrix b, int how) {
+    if (c.columns <= TILE_COLUMNS || a.columns <= 0) {
+        multiply_block(c, a, b, how, (span){0, c.rows}, (span){0, a.columns});
+        return;
+    }
+    for (integer first = 0; first < a.columns; first += BLOCK, how |= ADD)
+        for (integer top = 0; top < c.rows; top += BLOCK) {
+            span rows = {top, smaller(top + BLOCK, c.rows)}, terms = {first, smaller(first + BLOCK, a.columns)};
+            multiply_block(c, a, b, how, rows, terms);
+        }
 }
 
 /* B = L⁻¹ B for the few rows of one tile. */
@@ -74,14 +93,20 @@ static void substitute_rows(matrix lower, matrix b) {
     else substitute_tile(lower, b, b.rows);
 }
 
+/* B = L⁻¹ B, `step` rows at a time. B is zero beyond its first `filled` columns and the diagonal. */
+static void substitute_by(matrix lower, matrix b, integer filled, integer step) {
+    for (integer top = 0; top < b.rows; top += step) {
+        integer rows = smaller(step, b.rows - top), width = smaller(b.columns, filled + top + rows);
+        matrix next = part(b, top, 0, rows, width), solved = part(b, 0, 0, top, width);
+        multiply(next, part(lower, top, 0, rows, top), solved, SUBTRACT | (filled ? 0 : LOWER_B));
+        if (step == TILE_ROWS) substitute_rows(corner(lower, top), next);
+        else substitute_by(corner(lower, top), next, filled + top, TILE_ROWS);
+    }
+}
+
 /* B = L⁻¹ B. `shape` is LOWER_B or 0. */
 static void substitute(matrix lower, matrix b, int shape) {
-    for (integer top = 0; top < b.rows; top += TILE_ROWS) {
-        integer rows = smaller(TILE_ROWS, b.rows - top), width = shape ? top + rows : b.columns;
-        matrix next = part(b, top, 0, rows, width), solved = part(b, 0, 0, top, width);
-        multiply(next, part(lower, top, 0, rows, top), solved, SUBTRACT | shape);
-        substitute_rows(corner(lower, top), next);
-    }
+    substitute_by(lower, b, shape ? 0 : b.columns, b.rows > 2 * BLOCK ? BLOCK / 2 : TILE_ROWS);
 }
 
 /* B = U⁻¹ B. With its rows and its columns reversed, U is lower triangular. */
@@ -89,18 +114,15 @@ static void substitute_back(matrix upper, matrix b) {
     substitute(upside_down(transposed(upside_down(transposed(upper)))), upside_down(b), 0);
 }
 
-/* Overwrite the upper triangle with U, where UᵀU is the matrix. No pivot may fall below the share
- * `least` of its diagonal entry. */
-static int factor(matrix a, double least) {
+/* The rows of U for one block, from which the rows above it have been taken. */
+static int factor_block(matrix a, const double *floors) {
     for (integer top = 0; top < a.rows; top += TILE_ROWS) {
         integer rows = smaller(TILE_ROWS, a.rows - top), width = a.columns - top;
         matrix next = part(a, top, top, rows, width), above = part(a, 0, top, top, width);
-        double floors[TILE_ROWS];
-        EACH(i, rows) floors[i] = least * AT(next, i, i);
         multiply(next, transposed(some_columns(above, 0, rows)), above, SUBTRACT);
         EACH(i, rows) {
             double pivot = AT(next, i, i);
-            if (!(pivot > floors[i] && pivot > 0)) return LEFT_TO_NUMPY;
+            if (!(pivot > floors[top + i] && pivot > 0)) return LEFT_TO_NUMPY;
             double reciprocal = 1 / (AT(next, i, i) = sqrt(pivot));
             for (integer j = i + 1; j < rows; j++) {
                 double entry = AT(next, i, j) *= reciprocal;
@@ -108,6 +130,20 @@ static int factor(matrix a, double least) {
             }
         }
         substitute_rows(transposed(next), some_columns(next, rows, width - rows));
+    }
+    return DONE;
+}
+
+/* Overwrite the upper triangle with U, where UᵀU is the matrix. No pivot may fall below the share
+ * `least` of its diagonal entry. Any columns beyond the square are multiplied by L⁻¹. */
+static int factor(matrix a, double least) {
+    for (integer top = 0; top < a.rows; top += BLOCK / 2) {
+        integer rows = smaller(BLOCK / 2, a.rows - top), width = a.columns - top;
+        matrix next = part(a, top, top, rows, width), above = part(a, 0, top, top, width);
+        double floors[BLOCK / 2];
+        EACH(i, rows) floors[i] = least * AT(next, i, i);
+        multiply(next, transposed(some_columns(above, 0, rows)), above, SUBTRACT | UPPER_C);
+        TRY(factor_block(next, floors));
     }
     return DONE;
 }
@@ -122,7 +158,7 @@ static void invert(matrix inverse, matrix lower) {
 /* L, with its zeros. */
 static void copy_lower(matrix lower, matrix upper) {
     clear(lower);
-    EACH(i, lower.rows) EACH(j, i + 1) AT(lower, i, j) = AT(upper, j, i);
+    copy_across(lower, transposed(upper), true);
 }
 
 /* log det(UᵀU). */

@@ -10,23 +10,23 @@ typedef struct {
     matrix means, covariance; /* results */
 } belief;
 
-/* Add p(cut | outer) to the upper triangle of the front's form, and its log determinant. */
-static int add_prior(matrix form, double *logarithm, const covariance *prior, matrix front, matrix noise,
+/* The upper triangle of the form of p(cut | outer), and its log determinant. */
+static int prior_form(matrix form, double *logarithm, const covariance *prior, matrix front, matrix noise,
                      integer cut) {
     integer size = front.rows, outer = size - cut;
     SCRATCH;
     DESCRIBE(stitches, prior, front, front);
-    NEW(upper, size, size);
     NEW(picked, size, cut);
+    NEW(innovations, cut, size);
+    matrix upper = form;
     fill_among(upper, prior, stitches, noise);
     TRY(factor(upper, LEAST_PIVOT));
     *logarithm += log_determinant(corner(upper, outer));
     clear(picked);
     EACH(i, cut) AT(picked, outer + i, i) = 1;
     substitute_back(upper, picked);
-    matrix innovations = some_rows(upper, 0, cut);
     copy(innovations, transposed(picked));
-    multiply(form, picked, innovations, ADD | UPPER_C);
+    multiply(form, picked, innovations, UPPER_C);
     return DONE;
 }
 
@@ -38,6 +38,7 @@ EXPORT int eliminate(const covariance *prior, const matrix *front, const matrix 
     SCRATCH;
     NEW(form, rest + cut, rest + cut);
     clear(form);
+    if (prior && cut) TRY(prior_form(corner(form, columns), logarithm->data, prior, *front, *noise, cut));
     EACH(child, count) {
         const integer *share = children[child].share.data;
         matrix own = children[child].form;
@@ -47,12 +48,12 @@ EXPORT int eliminate(const covariance *prior, const matrix *front, const matrix 
             EACH(j, own.rows - columns) row[columns + share[j]] += AT(own, i, columns + j);
         }
     }
-    if (prior && cut) TRY(add_prior(corner(form, columns), logarithm->data, prior, *front, *noise, cut));
     matrix upper = corner(form, rest);
     TRY(factor(upper, LEAST_PIVOT));
     *logarithm->data += log_determinant(upper);
     copy_lower(*root, upper);
-    EACH(i, cut) EACH(j, rest) AT(*gain, i, j) = -AT(form, j, rest + i);
+    copy(*gain, transposed(part(form, 0, rest, rest, cut)));
+    EACH(i, cut) EACH(j, rest) AT(*gain, i, j) *= -1;
     substitute(*root, *gain, 0);
     copy(*remainder, form);
     multiply(*remainder, transposed(*gain), *gain, SUBTRACT | UPPER_C);

@@ -1,5 +1,9 @@
 /* Views of matrices, and the memory that they live in. */
 
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
 /* Steps are in numbers. Most routines need contiguous rows, that is `across` = 1. */
 typedef struct {
     double *data;
@@ -44,11 +48,20 @@ INLINE vec down_column(matrix a, integer top, integer j) {
     return x;
 }
 
+/* Copy in strips of a few rows, which use whole cache lines of a transpose. */
+static void copy_across(matrix to, matrix from, bool only_lower) {
+    for (integer top = 0; top < to.rows; top += 8) {
+        integer bottom = smaller(top + 8, to.rows);
+        EACH(j, only_lower ? bottom : to.columns)
+            for (integer i = only_lower ? larger(top, j) : top; i < bottom; i++) AT(to, i, j) = AT(from, i, j);
+    }
+}
+
 static void copy(matrix to, matrix from) {
     if (to.across == 1 && from.across == 1 && to.columns)
         EACH(i, to.rows) memcpy(ROW(to, i), ROW(from, i), to.columns * sizeof(double));
     else
-        EACH(i, to.rows) EACH(j, to.columns) AT(to, i, j) = AT(from, i, j);
+        copy_across(to, from, false);
 }
 
 static void clear(matrix a) {
@@ -56,7 +69,7 @@ static void clear(matrix a) {
 }
 
 /* Copy the upper triangle to the lower. */
-static void mirror(matrix a) { EACH(i, a.rows) EACH(j, i) AT(a, i, j) = AT(a, j, i); }
+static void mirror(matrix a) { copy_across(a, transposed(a), true); }
 
 /* A lower triangle is kept as one row, which has its rows one after another. */
 INLINE integer triangle(integer size) { return size * (size + 1) / 2; }
@@ -95,8 +108,12 @@ static void free_chain(chain *scratch) {
 /* Rows fill an odd number of whole cache lines, so that a column is spread over the cache. */
 static matrix new_matrix(chain *scratch, integer rows, integer columns) {
     integer down = rounded_up(columns, 8) | 8;
-    chain block = malloc(rows * down * sizeof(double) + 64);
+    size_t bytes = rows * down * sizeof(double) + 64;
+    chain block = malloc(bytes);
     if (!block) return (matrix){0};
+#ifdef MADV_HUGEPAGE /* as numpy does: the faults of small pages would take a fifth of the time */
+    if (bytes > 1 << 22) madvise((char *)block - (uintptr_t)block % 4096, bytes, MADV_HUGEPAGE);
+#endif
     block->next = *scratch;
     *scratch = block;
     return (matrix){(double *)((char *)block + 64 - (uintptr_t)block % 64), rows, columns, down, 1};
