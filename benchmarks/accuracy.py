@@ -52,7 +52,7 @@ def held_out_scores(fitted: Field, split: Split) -> list[float]:
     sites = fitted.sites(test.coordinates, test.covariates)
     mean, signal, scale = fitted.latent(sites.points, sites.basis)
     known = 0.0 if test.errors is None else test.errors**2
-    sd = np.sqrt(scale * (signal + fitted.covariance.nugget + known))
+    sd = np.sqrt(scale * (signal + fitted.nugget_at(sites.points) + known))
     found = score(test.values, Prediction(mean, sd, fitted.model.transform))
     return [found[name] for name in SCORES]
 

@@ -9,4 +9,5 @@ MAX_SPEC_LENGTH = 20_000
 MAX_SPEC_TERMS = 16
 MAX_MODEL_FILE_BYTES = 16 * 2**20
 MAX_BARRIER_VERTICES = 300_000  # so many fit in a model file
+MAX_LATTICE_NODES = 2**18  # of the fields by which a kernel adapts
 MAX_REALIZATIONS = 65_535  # the bands of a GeoTIFF

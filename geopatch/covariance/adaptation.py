@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geopatch.arrays import Floats
+from geopatch.arrays import Flags, Floats
 from geopatch.covariance.kernels import Structure
 from geopatch.covariance.lattice import Lattice
-from geopatch.covariance.spaces import EARTH_RADIUS, Space
+from geopatch.covariance.spaces import EARTH_RADIUS, Region, Space, Sphere
 
 POLAR_CAP = 0.1  # radians: within it a kernel's own azimuth fades, as north has no meaning there
 _ROWS, _COLUMNS = np.triu_indices(3)
@@ -26,12 +26,14 @@ class Adaptation:
 
     The columns are the stretch to add to each term's own, then the log of the factor on each
     term's sill, and last that on the nugget. On the sphere the stretch has six columns, those of
-    a symmetric tensor in space, so that it is smooth over the poles.
+    a symmetric tensor in space, so that it is smooth over the poles. `spent` is the degrees of
+    freedom that fitting the table took, for each sample.
     """
 
     space: Space
     lattice: Lattice
     table: Floats
+    spent: float = 0.0
 
     def at(self, points: Floats) -> tuple[Floats, Floats]:
         """The stretch (n, 2) and the log factors (n, terms + 1) at points of its space."""
@@ -39,6 +41,16 @@ class Adaptation:
         if not self.space.round:
             return found[:, :2], found[:, 2:]
         return np.einsum("nij,nj->ni", tensor_loadings(points), found[:, :6]), found[:, 6:]
+
+    def covers(self, points: Floats) -> Flags:
+        """Which points of its space lie within the lattice."""
+        places = (points[:, : len(self.lattice.low)] - self.lattice.low) / self.lattice.step
+        return ((places >= 0) & (places < self.lattice.shape)).all(axis=1)
+
+
+def plain_space(name: str, origin: Floats) -> Space:
+    """The space of this name, without any barriers."""
+    return {kind.name: kind for kind in (Space, Region, Sphere)}[name](origin)
 
 
 def east_and_north(points: Floats) -> tuple[Floats, Floats]:
@@ -81,7 +93,10 @@ def own_share(space: Space, points: Floats) -> Floats:
 
 def further_metric(space: Space, term: Structure) -> Floats:
     """The columns of a term's metric that a stretch leaves alone: depth, time and barriers."""
-    rest = space.metric(replace(term, ratio=None))[:, space.horizontal :]
+    shorter = math.sqrt(term.ratio or 1.0)
+    scales = tuple(shorter * scale for scale in term.scales or (1.0,) * space.extra)
+    unstretched = replace(term, ratio=None, range=mean_range(term), scales=scales or None)
+    rest = space.metric(unstretched)[:, space.horizontal :]
     return rest[:, np.abs(rest).max(axis=0, initial=0) > 0]
 
 

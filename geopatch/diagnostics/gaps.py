@@ -161,7 +161,7 @@ def kriged_from(field: Field, rows: Indices, around: Indices, seen: Flags) -> li
     means = np.sum([w[:, None] * data.columns[at] for w, at in zip(weights.T, around.T)], axis=0)
     basis, predictive = design.columns[rows, 1:], field.predictive
     kriged = predictive.coefficients.krige(Moments(means, variance), basis)
-    latent = predictive.calibrated(*kriged, points, basis, held_out=True)
+    latent = predictive.calibrated(*kriged, points, held_out=True)
     plain = latent._replace(scale=np.ones(len(rows)))
     noise = covariance.nugget_at(points) + design.known_noise[rows]
     return [predictive.distribution(each, noise) for each in (plain, latent)]

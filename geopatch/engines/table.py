@@ -22,7 +22,8 @@ class Engine:
     `honours` lists the options that it obeys, besides `engine` and `seed`. The rest is known before
     any work, so that a refusal is quick: whether its leave-one-out terms are its own and not those
     of unstitched patches, whether it gives the `joint` errors of several sites, whether it runs on
-    a cluster, whether it needs `one_matrix` of all points, and how many `coordinates` it takes.
+    a cluster, whether it needs `one_matrix` of all points, whether it takes a covariance that
+    `adapts`, and how many `coordinates` it takes.
     """
 
     path: str
@@ -31,6 +32,7 @@ class Engine:
     joint: bool = False
     distributed: bool = False
     one_matrix: bool = False
+    adapts: bool = False
     coordinates: tuple[int, int] | None = None
 
     @property
@@ -66,9 +68,11 @@ class Engine:
 
 
 _PATCHES, _REFITS = "partition patch_size", "local_kernels engine_fit"
-DEFAULT = Engine("patchwork", f"{_PATCHES} stitches", True, joint=True, distributed=True)
-INDEPENDENT = Engine("local", _PATCHES, True, distributed=True)
-EXACT = Engine("exact", "", True, joint=True, one_matrix=True)
+DEFAULT = Engine(
+    "patchwork", f"{_PATCHES} stitches", True, joint=True, distributed=True, adapts=True
+)
+INDEPENDENT = Engine("local", _PATCHES, True, distributed=True, adapts=True)
+EXACT = Engine("exact", "", True, joint=True, one_matrix=True, adapts=True)
 ENGINES = {
     engine.name: engine
     for engine in (

@@ -18,6 +18,7 @@ from geopatch.covariance.spaces import Space
 from geopatch.fitting.data import FittingData
 from geopatch.fitting.likelihood import JITTER
 from geopatch.fitting.pyramid import Pyramid
+from geopatch.fitting.verdict import relative_change
 from geopatch.running import Runner
 
 _HOLES = 640
@@ -55,11 +56,7 @@ class Holes:
         typical = np.bincount(self.size_class, losses + baseline) / np.maximum(
             2 * np.bincount(self.size_class), 1
         )
-        # Halfway between absolute and relative error, or a few rough holes would decide alone.
-        changes = (losses - baseline) / np.sqrt(
-            typical[self.size_class] * (losses + baseline) / 2 + 1e-300
-        )
-        return float(changes.mean()), float(changes.std() / np.sqrt(len(changes)))
+        return relative_change(losses, baseline, typical[self.size_class])
 
 
 def _losses(

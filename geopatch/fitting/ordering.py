@@ -29,15 +29,20 @@ def coarse_to_fine(points: Floats, most: int, rng: np.random.Generator) -> Indic
     return shuffled[order[:most]]
 
 
-def earlier_neighbours(points: Floats, count: int) -> Indices:
-    """For each point after the first `count`, so many of the nearest before it, and then itself."""
+def earlier_neighbours(points: Floats, count: int, groups: Indices) -> Indices:
+    """For each point, so many of the nearest before it that are of other groups, and then itself.
+
+    A point that has too few such near it is left out.
+    """
     found, start = [], count
+    searched = count * (2 if len(np.unique(groups)) == len(groups) else 4)
     while start < len(points):
         stop = min(start + max(start // 4, count), len(points))
         own = np.arange(start, stop)[:, None]
-        near = Neighbours(points[:stop]).nearest(points[start:stop], 2 * count)[1]
-        near = np.take_along_axis(near, np.argsort(near >= own, axis=1, kind="stable"), axis=1)
-        found.append(np.hstack([np.where(near < own, near, -1)[:, :count], own]))
+        near = Neighbours(points[:stop]).nearest(points[start:stop], searched)[1]
+        near[(near >= own) | (groups[near] == groups[own])] = -1
+        near = np.take_along_axis(near, np.argsort(near < 0, axis=1, kind="stable"), axis=1)
+        found.append(np.hstack([near[:, :count], own]))
         start = stop
     blocks = np.vstack(found)
     return blocks[blocks.min(axis=1) >= 0]

@@ -36,12 +36,14 @@ class Fit:
     """A fitted candidate and its negative log posterior.
 
     A robust fit finds the sills of a typical block; `inflation` takes them to the blocks' mean.
+    A cost from other blocks, or from another likelihood, is not `comparable`.
     """
 
     parameters: Parameters
     vector: Floats
     cost: float
     inflation: float = 1.0
+    comparable: bool = True
 
     @property
     def kernel(self) -> Kernel:
@@ -171,10 +173,6 @@ class Search:
     def compare(self, fit: Fit, baseline: Fit) -> tuple[float, float]:
         """The relative change in validation error from the baseline, and its standard error."""
         return self._holes.compare(self._losses_of(fit), self._losses_of(baseline))
-
-    def total_error(self, fit: Fit) -> float:
-        """The mean squared validation error, in which wide holes count for most, as on the map."""
-        return float(self._losses_of(fit).mean())
 
     def _losses_of(self, fit: Fit) -> Floats:
         if fit not in self._losses:

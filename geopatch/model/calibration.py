@@ -1,154 +1,119 @@
-"""Local calibration: scale the variance by how predictions of a like kriging variance fared nearby.
+"""The variance model: a factor on the kriging variance, from one regression.
 
-Leave-one-out residuals only test the shortest distances. So they are also taken on ever thinner
-subsets of the data. Each such thinning level gives the part of the squared standardised residual
-that follows the predicted value, a smooth map of the rest, and a map of the kriging variance at
-which it was measured. A site reads between the two levels whose variances bracket its own. Thin
-levels blur, so each borrows from the map of the one below, and the scatter of the very nearest
-samples is mixed in. On even ground that detail is dropped. Past the last level the scale fades to
-1. Faults in the data add a floor. Every step is continuous.
+Samples are hidden in gaps like the map's, and predicted. The log of their expected squared error,
+over their kriging variance, is linear in what is known at any site:
+
+    how hard it is to predict, its local sill, its predicted level, and the roughness around it
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from geopatch.arrays import Floats
+from geopatch.arrays import Floats, Indices
 from geopatch.covariance.evaluation import Covariance
-from geopatch.engines import local
-from geopatch.engines.patch_options import PatchOptions
-from geopatch.model.floors import find_floor
-from geopatch.model.scatter import Scatter
-from geopatch.model.thinning import LEAST_GAP, ThinningLevel, climb, in_chunks
-from geopatch.model.unevenness import by_tails
+from geopatch.fitting.pyramid import Pyramid
+from geopatch.model.roughness import Roughness
+from geopatch.model.trials import FOLDS, fold_of, hide, try_out
 from geopatch.running import Runner
-from geopatch.solver.gls import Coefficients
 from geopatch.solver.posterior import Observations
 
-_THINNING = 4
-_FEWEST = 60  # points in a thinning level
-_OPTIMISM = 4.0  # twice the parameters that shape a simple kernel, as in Akaike's criterion
-_POINTS_AN_ANCHOR = 3
-_SCATTER_LEVELS = 2  # thinner ones cost time, and gain nothing
-_FROM_LEVELS, _FROM_SCATTER = 0.6, 0.45  # over 1 in all, as too narrow costs more than too wide
-_TRIED_FOR_FLOOR = 40_000
-_PATCH_SIZE = 200
+FEWEST = 12  # places
+_MOST = 250_000
+# For the constant, and then each feature in turn. Roughness counts unless it is shown not to.
+_PRIOR_MEAN = np.array([0.0, 0.0, 0.0, 0.0, 0.0, 0.3])
+_PRIOR_SD = np.array([3.0, 0.15, 0.3, 0.6, 0.3, 0.3])
+_CAP = 100.0  # on a squared error over its expectation, so that a typo cannot set the scale
+_KERNEL_FREEDOM = 2.0
 
 
 class Calibration:
     """Gives the factor on the variance at any site.
 
-    `held_out` has the leave-one-out residuals of all the observations, and their variances.
-    `trend` has the fitted coefficients. `floor` is the variance that faults add everywhere; there
-    is none if the user has said what the noise is.
+    `data` has the plain measurements less the offset, and `trend` the fitted trend at each.
+    `residuals` are their standardised leave-one-out residuals, and `tracks` numbers their tracks.
+    `spent` is the degrees of freedom for each sample that adapting took.
     """
-
-    floor, floor_cause = 0.0, "spikes"
-    _detail = 1.0
 
     def __init__(
         self,
-        observations: Observations,
-        held_out: tuple[Floats, Floats],
+        data: Observations,
         trend: Floats,
+        residuals: Floats,
+        tracks: Indices | None,
         covariance: Covariance,
+        spent: float,
         seed: int,
         runner: Runner,
-        *,
-        noise_is_known: bool,
     ) -> None:
-        self._frame, self._nugget, self._trend = covariance.frame(), covariance.nugget, trend
-        self._ceiling = np.log(covariance.sill + covariance.nugget)
-        self._levels: list[ThinningLevel] = []
-        self._scatters: list[Scatter] = []
-        # The kernel was fitted to the very points that are left out, which flatters it.
-        optimism = 1 + _OPTIMISM / len(observations)
-        shuffled = np.random.default_rng(seed).permutation(len(observations))
-        counts = [len(observations)]
-        while counts[0] // _THINNING >= _FEWEST:
-            counts.insert(0, counts[0] // _THINNING)
-        for count in counts:
-            share = count / len(observations)
-            stage = runner.within("Calibrating", share / _THINNING, share)
-            some, (residuals, variances) = observations, held_out
-            if count < len(observations):
-                some = observations.take(np.sort(shuffled[:count]))
-                here = Runner(stage.threads, stage.progress)
-                thin = local.condition(some, covariance, PatchOptions(patch_size=_PATCH_SIZE), here)
-                residuals, variances = Coefficients(thin.gram).leave_one_out(thin.leave_one_out)
-            typical = np.maximum(variances - some.noise + self._nugget, 1e-12 * variances)
-            above = self._levels[0] if self._levels else None
-            thinned = ThinningLevel(
-                some.points @ self._frame,
-                some.columns[:, 0],
-                (residuals, variances),
-                np.log(typical),
-                above,
-                optimism,
-            )
-            anchors = np.sort(shuffled[: max(count // _POINTS_AN_ANCHOR, min(count, 40))])
-            thinned.anchor_at(observations.points[anchors] @ self._frame, stage)
-            self._levels.insert(0, thinned)
-            if count in counts[-_SCATTER_LEVELS:]:
-                self._scatters.insert(0, Scatter(some, thinned.points, trend, covariance))
-        self._even_out(held_out[0] ** 2 / held_out[1])
-        if not noise_is_known:
-            tried = np.sort(shuffled[:_TRIED_FOR_FLOOR])
-            self.floor, self.floor_cause = find_floor(
-                observations, held_out, self._scatters[0], tried, covariance.space
-            )
-
-    def _even_out(self, squares: Floats) -> None:
-        """Keep as much local detail as the strongest sign of uneven ground asks for."""
-        self._detail = by_tails(squares)
-        if self._detail < 1:
-            self._detail = max(self._detail, *(thinned.unevenness() for thinned in self._levels))
-            for thinned in self._levels:
-                thinned.even_out(self._detail)
+        rng, self._covariance = np.random.default_rng(seed), covariance
+        # The kernel was fitted to the hidden samples too, which flatters it (Akaike 1970).
+        self._optimism = 1 + 2 * (spent + _KERNEL_FREEDOM / len(data))
+        if len(data) > _MOST:
+            some = np.sort(rng.choice(len(data), _MOST, replace=False))
+            data, trend, residuals = data.take(some), trend[some], residuals[some]
+            tracks = None if tracks is None else tracks[some]
+        self._frame = covariance.frame()
+        if covariance.space.round:  # which must stay a sphere, for its gaps to be measured
+            lengths = np.linalg.norm(self._frame, axis=1)
+            self._frame = np.diag(np.append(np.ones(3), lengths[3:] / lengths[:3].mean()))
+        pyramid = Pyramid(data.points @ self._frame, min(32, len(data) // 2), rng)
+        detrended = Observations(data.points, data.columns[:, :1] - trend[:, None], data.noise)
+        self._box = np.array([data.points.min(axis=0), data.points.max(axis=0)])
+        hidden = hide(fold_of(data.points, self._box), tracks, pyramid, covariance, seed)
+        self._roughness = Roughness(detrended, residuals, hidden, pyramid, covariance)
+        samples, rounds, errors, variances = try_out(detrended, hidden, pyramid, covariance, runner)
+        levels, points = data.columns[samples, 0] - errors, data.points[samples]
+        lower, self._middle, upper = np.quantile(levels, [0.16, 0.5, 0.84])
+        # On a nearly flat map, predictions vary only through what is hidden: do not magnify that.
+        self._width = np.hypot((upper - lower) / 2, errors.std() / 10) + 1e-300
+        signal = np.maximum(variances - data.noise[samples], 0.0)
+        features = self._features(points, levels, signal, rounds)
+        self._roughness.forget(FOLDS)
+        self._ends, self._centre = np.quantile(features, [0.005, 0.995], axis=0), features.mean(0)
+        worth = min(len(data) / len(samples), 0.5)  # trials share samples, and gaps
+        terms, squares = self._terms(features), errors**2 / variances
+        self._slopes = _regress(terms, squares, worth)
+        # Errors have heavier tails than a normal's, and the intervals must hold them.
+        outermost = np.quantile(squares * np.exp(-terms @ self._slopes), 0.95)
+        self._slopes[0] += np.log(max(outermost / 1.96**2, 1.0))
 
     def scale(
-        self,
-        points: Floats,
-        basis: Floats,
-        mean: Floats,
-        signal: Floats,
-        runner: Runner,
-        *,
-        held_out: bool = False,
+        self, points: Floats, mean: Floats, signal: Floats, *, held_out: bool = False
     ) -> Floats:
         """The factor at points with this kriged mean, less the offset, and variance of the signal.
 
-        With `held_out` the points are samples, each left out of the first level and the scatter.
+        With `held_out` the points are samples, whose own values must not count.
         """
-        log_variance = np.log(np.maximum(signal + self._nugget, 1e-300))
+        folds = fold_of(points, self._box) if held_out else None
+        features = self._features(points, mean, signal, folds)
+        return self._optimism * np.exp(self._terms(features) @ self._slopes)
 
-        trend = slice(len(self._trend))
-
-        def task(part: slice) -> Floats:
-            sites = points[part] @ self._frame
-            log_scale, level = climb(
-                self._levels, sites, mean[part], log_variance[part], held_out=held_out
-            )
-            pooled, detrended = np.exp(log_scale), mean[part] - basis[part, trend] @ self._trend
-            scatter = self._scatter(points[part], detrended, signal[part], pooled, held_out)
-            scatter = self._detail * scatter + (1 - self._detail) * pooled
-            beyond = (log_variance[part] - level) / np.maximum(self._ceiling - level, LEAST_GAP)
-            return (_FROM_LEVELS * pooled + _FROM_SCATTER * scatter) ** (1 - beyond.clip(0, 1))
-
-        scale = in_chunks(task, len(points), Runner(runner.threads))
-        return scale + self.floor / (signal + self._nugget) if self.floor else scale
-
-    def _scatter(
-        self, points: Floats, detrended: Floats, signal: Floats, otherwise: Floats, held_out: bool
+    def _features(
+        self, points: Floats, mean: Floats, signal: Floats, rounds: Indices | None
     ) -> Floats:
-        """From the densest level that can be trusted at each point."""
-        found, lacking = np.zeros(len(points)), np.ones(len(points))
-        for scatter in self._scatters:
-            rest = np.flatnonzero(lacking)
-            ratio, trust = scatter.at(
-                points[rest], detrended[rest], signal[rest], held_out=held_out
-            )
-            share = np.minimum(trust, lacking[rest])
-            found[rest] += share * ratio
-            lacking[rest] -= share
-        return found + lacking * otherwise
+        covariance = self._covariance
+        nugget = covariance.nugget_at(points)
+        sill = np.broadcast_to(covariance.variance_at(points) + nugget, len(points))
+        level = np.arcsinh((mean - self._middle) / self._width)
+        hardness = np.log((signal + nugget) / sill + 1e-12)
+        roughness = self._roughness.at(points @ self._frame, rounds)
+        return np.column_stack([hardness, np.log(sill), level, level**2, roughness])
+
+    def _terms(self, features: Floats) -> Floats:
+        """No feature counts beyond the span of the trials."""
+        return np.column_stack([np.ones(len(features)), features.clip(*self._ends) - self._centre])
+
+
+def _regress(terms: Floats, squares: Floats, worth: float) -> Floats:
+    """A gamma regression by Fisher scoring, in which each trial counts as `worth` of one."""
+    slopes = _PRIOR_MEAN.copy()
+    slopes[0] = np.log(np.minimum(squares, _CAP).mean() or 1.0)
+    for _ in range(30):
+        ratios = np.minimum(squares * np.exp(-terms @ slopes), _CAP)
+        weight = worth / max(ratios.var(), 2.0)  # 2 for normal errors
+        # The prior is Student-t: it draws in a chance effect, and lets a strong one be.
+        precision = np.diag(3 / (2 * _PRIOR_SD**2 + (slopes - _PRIOR_MEAN) ** 2))
+        pull = weight * terms.T @ (ratios - 1) - precision @ (slopes - _PRIOR_MEAN)
+        slopes += np.linalg.solve(weight * terms.T @ terms + precision, pull).clip(-1, 1) / 2
+    return slopes

@@ -38,16 +38,18 @@ def propagate(design: Design, covariance: Covariance, runner: Runner) -> Design:
     """
     rows, width = np.flatnonzero(design.sides), design.columns.shape[1] - design.uncertain
     limits, places = design.columns[rows, 0], design.places.of_row[rows]
-    noise = np.maximum(covariance.nugget + design.known_noise[rows], 1e-6 * covariance.sill)
+    nuggets = design.nuggets(covariance)
+    own_noise = (nuggets + design.known_noise)[rows]
+    noise = np.maximum(own_noise, 1e-6 * covariance.sill)
     options = PatchOptions(stitches=None if covariance.sill else 0)
     layout, design = lay_out(design.points, covariance, options, runner), first_guess(design)
     before = np.full(len(rows), np.inf)
     for done in range(_ROUNDS):
-        merged = design.observations(covariance.nugget)
+        merged = design.observations(nuggets)
         merged = replace(merged, columns=merged.columns[:, :width].copy())
         stage = runner.within("Using the limits", 1 - 0.8**done, 1 - 0.8 ** (done + 1))
         posterior = factor(layout, merged, covariance, stage)
-        weights, values = design.row_weights(covariance.nugget)[rows], design.columns[rows, 0]
+        weights, values = design.row_weights(nuggets)[rows], design.columns[rows, 0]
         trend = Coefficients(posterior.gram)
         own = (design.columns[rows, 1:width] - merged.columns[places, 1:]) @ trend.estimate
         mean, variance = _without(
@@ -56,7 +58,7 @@ def propagate(design: Design, covariance: Covariance, runner: Runner) -> Design:
         fresh, spread = pseudo_samples(limits, design.sides[rows], mean + own, variance, noise)
         precision = _DAMPING / spread + (1 - _DAMPING) * weights
         values = (_DAMPING * fresh / spread + (1 - _DAMPING) * weights * values) / precision
-        extra = np.maximum(1 / precision - covariance.nugget - design.known_noise[rows], 0.0)
+        extra = np.maximum(1 / precision - own_noise, 0.0)
         design = _standing_in(design, rows, values, extra)
         if np.mean((mean - before) ** 2 / (variance + noise)) < _SETTLED**2:
             break

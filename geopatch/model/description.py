@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from geopatch.covariance.adaptation import Adaptation, stretch_of
 from geopatch.covariance.kernels import Matern, Structure, Term
 from geopatch.errors import name_rows
 from geopatch.model.field import Field
@@ -15,23 +16,21 @@ from geopatch.model.ground import describe_barriers
 from geopatch.model.inspection import Findings
 from geopatch.model.survey import Survey
 
-_FAULTS = {"spikes": "Wild values", "tracks": "Tracks that disagree where they cross"}
 _TRACKS_NAMED = 3
 
 
 def summarise(field: Field) -> dict[str, Any]:
     """The model and how it was solved, for the run's record."""
     seams, design = field.posterior.seams, field.design
-    found, calibration = field.predictive.coefficients, field.predictive.calibration
-    floor = calibration.floor if calibration else 0.0
+    found = field.predictive.coefficients
     return field.model.summary() | {
         "engine": field.options.engine,
         "patches": seams and len(seams.tree.leaves),
         "engine_details": field.posterior.details(),
         "space": design.space.name,
         "variance": field.variance,
-        "variance_floor": floor,
-        "variance_floor_cause": calibration.floor_cause if calibration and floor else None,
+        "variance_floor": 0.0,  # the variance has no floor, but the record's format has these keys
+        "variance_floor_cause": None,
         "coefficients": design.trend.report(found.estimate, found.covariance, design.offset),
     }
 
@@ -43,6 +42,8 @@ def describe(field: Field, unit: str = "") -> list[str]:
     scale = "" if model.transform.name == "none" else f", on the {model.transform.name} scale"
     lines = [f"Kernel ({model.chosen_by}{scale}):"]
     lines += [f"  {_term(term, axes[2:], unit)}" for term in model.kernel.terms]
+    if model.adaptation is not None:
+        lines.append(_adapted(field, model.adaptation, unit))
     if model.mean is not None:
         lines.append(f"Mean{scale}: {model.mean:.6g} (given)")
     coefficients = summary["coefficients"]
@@ -50,9 +51,6 @@ def describe(field: Field, unit: str = "") -> list[str]:
         label = "Mean" if len(coefficients) == 1 else f"Trend, {name}"
         error = found["standard_error"] * (found["standard_error"] > 1e-70)  # less stands for 0
         lines.append(f"{label}{scale}: {found['estimate']:.6g} ± {error:.3g}")
-    if floor := summary["variance_floor"]:
-        cause = _FAULTS[summary["variance_floor_cause"]]
-        lines.append(f"{cause} add an sd of {_number(floor**0.5)} everywhere{scale}")
     patches = summary["patches"]
     parts = [summary["engine"], *([f"{patches:,} patch{'es' * (patches > 1)}"] if patches else [])]
     parts += ["on the sphere"] * (summary["space"] == "sphere")
@@ -91,6 +89,21 @@ def _tracks(model: Model, findings: Findings, count: int) -> str:
     return (
         f"Tracks: {count:,} {source}, and levelled. The largest offsets{scale} are {offsets}. "
         "--tracks none turns this off."
+    )
+
+
+def _adapted(field: Field, adaptation: Adaptation, unit: str) -> str:
+    points, covariance = field.design.points, field.covariance
+    points = points[:: len(points) // 2000 + 1]
+    stretch = adaptation.at(points)[0] + stretch_of(covariance.structures[-1])
+    sizes = np.exp(np.hypot(*stretch.T)), np.sqrt(covariance.variance_at(points))
+    long, sd = (" to ".join(map(_number, np.quantile(each, [0.05, 0.95]))) for each in sizes)
+    if field.survey.flow is not None:
+        return f"  follows --direction, {long} times as long as wide; sd {sd}"
+    cell = f"{_number(adaptation.lattice.step)} {unit}".strip()
+    return (
+        f"  adapted in cells of {cell}: {long} times as long as wide; sd {sd}. "
+        "--no-adapt turns this off."
     )
 
 

@@ -8,10 +8,11 @@ import numpy as np
 
 from geopatch.arrays import Flags, Floats, Indices
 from geopatch.covariance.barriers import around_barriers
+from geopatch.covariance.evaluation import Covariance
 from geopatch.covariance.spaces import Space, space_for
 from geopatch.errors import InputError, name_rows
 from geopatch.fitting.data import FittingData, Replicates, coarseness_of
-from geopatch.model.bounds import Bounds
+from geopatch.model.fitted import Model
 from geopatch.model.places import Places, find_places
 from geopatch.model.survey import Survey
 from geopatch.model.transforms import TRANSFORMS, Transform
@@ -60,18 +61,19 @@ class Design:
     uncertain: int = 0
 
     @classmethod
-    def of(
-        cls, survey: Survey, transform: Transform, mean: float | None, trend: str, bounds: Bounds
-    ) -> Design:
-        """Lay out a survey as it was read."""
+    def of(cls, survey: Survey, model: Model) -> Design:
+        """Lay out a survey as it was read, in the space of the model's adaptation if it has one."""
+        transform, mean, trend, bounds = model.transform, model.mean, model.trend, model.bounds
         check_domain(survey, transform)
         if mean is not None and (trend != "constant" or survey.covariates):
             raise InputError("--mean fixes the mean, so it cannot go with --trend or --covariate.")
         whole, count = survey.with_edge(), len(survey)
         places = find_places(whole)
-        space = space_for(
-            survey.coordinates.take(find_places(survey).first, axis=0), survey.geographic
-        )
+        if model.adaptation is None:
+            distinct = survey.coordinates.take(find_places(survey).first, axis=0)
+            space = space_for(distinct, survey.geographic)
+        else:
+            space = model.adaptation.space
         points = space.embed(whole.coordinates.take(places.first, axis=0))
         space = around_barriers(space, survey.barriers, points)
         rows, kind = points.take(places.of_row, axis=0), trend if mean is None else None
@@ -95,15 +97,31 @@ class Design:
         plain[self.samples :] = False
         return plain
 
+    @property
+    def honest(self) -> Indices:
+        """The rows that are no spikes."""
+        return np.flatnonzero(~self.spikes)
+
+    def at_places(self, labels: Indices) -> Indices:
+        """The greatest of the samples' labels at each place, and −1 along the edge."""
+        found = np.full(len(self.points), -1)
+        np.maximum.at(found, self.places.of_row[: self.samples], labels)
+        return found
+
     def basis(self, points: Floats, covariates: Covariates) -> Floats:
         """What the columns after the first hold at sites, where no track has an error."""
         return np.pad(self.trend.basis(points, covariates), ((0, 0), (0, self.uncertain)))
 
-    def row_weights(self, nugget: float) -> Floats:
+    def nuggets(self, covariance: Covariance) -> Floats | float:
+        """The nugget of each row, or of all."""
+        found = covariance.nugget_at(self.points)
+        return found[self.places.of_row] if isinstance(found, np.ndarray) else found
+
+    def row_weights(self, nugget: Floats | float) -> Floats:
         """The precision of each row. Rows without noise share a very large one."""
         return 1 / np.maximum(nugget + self.known_noise + self.extra_noise, 1e-150)
 
-    def observations(self, nugget: float) -> Observations:
+    def observations(self, nugget: Floats | float) -> Observations:
         """One observation a place: the precision-weighted mean of its replicates."""
         weights = self.row_weights(nugget)
         noise = 1 / self.places.total(weights)
@@ -115,16 +133,16 @@ class Design:
         columns = observations.columns[places, : self.columns.shape[1] - self.uncertain]
         return places, Observations(self.points[places], columns, observations.noise[places])
 
-    def replicate_gram(self, nugget: float, observations: Observations) -> Floats:
+    def replicate_gram(self, nugget: Floats | float, observations: Observations) -> Floats:
         """What the scatter among replicates adds to Yᵀ C⁻¹ Y, where their covariates differ."""
-        if len(observations) == len(self.columns) or not nugget:
+        if len(observations) == len(self.columns) or not np.any(nugget):
             return np.zeros((self.columns.shape[1],) * 2)
         scatter = self.columns - observations.columns[self.places.of_row]
         return (scatter.T * self.row_weights(nugget)) @ scatter
 
     def fitting_data(self) -> tuple[FittingData, Replicates]:
         """The rows that are no spikes, less a least-squares trend."""
-        rows = np.flatnonzero(~self.spikes)
+        rows = self.honest
         places, kept = self.places.among(rows)
         columns = self.columns[rows, : self.columns.shape[1] - self.uncertain]
         ones = np.ones(len(rows))

@@ -23,10 +23,11 @@ from geopatch.covariance.kernels import (
 from geopatch.covariance.spec import parse_kernel
 from geopatch.engines.options import EngineOptions
 from geopatch.errors import FitWarning, InputError, warn
+from geopatch.fitting.candidates import Allowed
 from geopatch.fitting.data import FittingData
 from geopatch.fitting.pyramid import Pyramid
 from geopatch.fitting.search import Search
-from geopatch.fitting.selection import Instrument, choose_kernel
+from geopatch.fitting.selection import choose_kernel
 from geopatch.model.design import Design
 from geopatch.running import Runner
 
@@ -47,7 +48,7 @@ def estimate_kernel(
     spec: Any,
     engine: EngineOptions,
     runner: Runner,
-    instrument: Instrument | None = None,
+    allowed: Allowed,
 ) -> Estimate:
     """Complete the SPEC, or choose a kernel if there is none, as `choose_kernel` does."""
     template = None if spec is None else _checked(parse_kernel(spec), design)
@@ -68,11 +69,11 @@ def estimate_kernel(
     if template is not None and fixed:
         estimate = Estimate(template, "given", False)
     else:
-        estimate = _fitted(search(), template, instrument)
+        estimate = _fitted(search(), template, allowed)
     if template is None or not _needs_nugget(estimate.kernel, design, data):
         return estimate
     mended = Sum((*structures_of(template), Nugget()))
-    estimate = _fitted(search(), mended)
+    estimate = _fitted(search(), mended, allowed)
     warn(
         FitWarning(
             "A nugget was needed: this kernel is too smooth to pass through every sample. "
@@ -95,10 +96,8 @@ def _checked(template: Kernel, design: Design) -> Kernel:
     return template
 
 
-def _fitted(
-    search: Search, template: Kernel | None, instrument: Instrument | None = None
-) -> Estimate:
-    choice = choose_kernel(search, template, instrument)
+def _fitted(search: Search, template: Kernel | None, allowed: Allowed) -> Estimate:
+    choice = choose_kernel(search, template, allowed)
     stopped = choice.fit.parameters.on_bounds(choice.fit.vector)
     if choice.flat:
         warn(

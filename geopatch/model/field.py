@@ -77,7 +77,7 @@ class Field:
         """The nugget at embedded points."""
         varies = self.options.local_kernels and len(points)
         local = self.posterior.nugget_at(points) if varies else None
-        return self.covariance.nugget if local is None else local
+        return self.covariance.nugget_at(points) if local is None else local
 
     def noise_at(self, points: Floats) -> Floats | float:
         """The variance that a new measurement adds, if predictions are of one."""
@@ -149,7 +149,9 @@ class Field:
         merged, points = observations.columns[places], design.points[places]
         own_trend = (basis - merged[:, 1:]) @ self.predictive.coefficients.estimate
         nugget, replicates = self.nugget_at(points), np.bincount(design.places.of_row)[places]
-        noise = observations.noise[places] + (nugget - self.covariance.nugget) / replicates
+        noise = (
+            observations.noise[places] + (nugget - self.covariance.nugget_at(points)) / replicates
+        )
         mean, signal = merged[:, 0] - residuals + own_trend, np.maximum(variances - noise, 0.0)
-        latent = self.predictive.calibrated(mean, signal, points, basis, held_out=True)
+        latent = self.predictive.calibrated(mean, signal, points, held_out=True)
         return self.predictive.distribution(latent, nugget + design.known_noise[rows])

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from geopatch.arrays import Floats
+from geopatch.covariance.adaptation import Adaptation
 from geopatch.covariance.kernels import Kernel
 from geopatch.errors import InputError
 from geopatch.model.bounds import Bounds
@@ -19,7 +20,8 @@ class Model:
     `given` is the user's SPEC, if there was one: what it states stays fixed in local kernels too.
     `unit` names that of the ranges, if the points had a CRS, and `value` the field that was fitted.
     `tracks` and `outliers` say how a survey is looked over; what is found belongs to the survey.
-    `barriers` are (k, 2) lines, in the CRS whose definition is `barrier_crs`.
+    `barriers` are (k, 2) lines, in the CRS whose definition is `barrier_crs`. `adaptation` says
+    how the kernel varies across the map, if it does.
     """
 
     kernel: Kernel
@@ -40,6 +42,7 @@ class Model:
     maximum: float | None = None
     barriers: tuple[Floats, ...] = field(default=(), repr=False, compare=False)
     barrier_crs: str | None = field(default=None, repr=False)
+    adaptation: Adaptation | None = field(default=None, repr=False, compare=False)
 
     @property
     def bounds(self) -> Bounds:
@@ -74,6 +77,7 @@ class Model:
             "outliers": self.outliers,
             "minimum": self.minimum,
             "maximum": self.maximum,
+            "adapted": self.adaptation is not None,
             **({"barriers": counts} if self.barriers else {}),
             **({} if self.unit is None else {"unit": self.unit}),
             **({} if self.value is None else {"value": self.value}),

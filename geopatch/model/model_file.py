@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from geopatch.covariance.kernels import is_fixed
 from geopatch.covariance.spec import parse_kernel
 from geopatch.errors import InputError, LimitError
 from geopatch.limits import MAX_MODEL_FILE_BYTES
+from geopatch.model.adaptation_text import adaptation_as_json, adaptation_from_json
 from geopatch.model.barrier_text import barriers_as_json, barriers_from_json
 from geopatch.model.bounds import Bounds
 from geopatch.model.fitted import Model
@@ -31,6 +33,8 @@ def model_json(model: Model) -> str:
     document = header | model.summary()
     if model.barriers:
         document["barriers"] = barriers_as_json(model)
+    if model.adaptation is not None:
+        document["adaptation"] = adaptation_as_json(model.adaptation)
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
@@ -87,7 +91,7 @@ def _parse(document: Any) -> Model:
         **{key: _typed(document, key, str) for key in ("trend", "outliers")},
     )
     Bounds.of(options.minimum, options.maximum)
-    return Model(
+    model = Model(
         kernel=kernel,
         transform=_parse_transform(dict(_typed(document, "transform", dict))),
         mean=options.mean,
@@ -108,6 +112,10 @@ def _parse(document: Any) -> Model:
             barriers_from_json(_typed(document, "barriers", dict)) if "barriers" in document else {}
         ),
     )
+    if not document.get("adapted"):
+        return model
+    adaptation = adaptation_from_json(_typed(document, "adaptation", dict), model)
+    return replace(model, adaptation=adaptation)
 
 
 def _typed(document: dict[str, Any], key: str, kind: type) -> Any:

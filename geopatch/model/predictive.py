@@ -55,22 +55,20 @@ class Predictive:
         """From an engine's moments at embedded points, whose trend columns are `basis`."""
         mean, signal = self.coefficients.krige(moments, basis)
         if self.calibration is None or not self.track_errors:
-            return self.calibrated(mean, signal, points, basis)
+            return self.calibrated(mean, signal, points)
         # Calibration knows the ground's roughness, which does not widen the tracks' errors.
         doubt, (nugget, of_track) = self.coefficients.doubt(moments, basis), self.track_errors
-        ground = self.calibrated(mean, np.maximum(signal - doubt, 0.0), points, basis)
+        ground = self.calibrated(mean, np.maximum(signal - doubt, 0.0), points)
         share = (ground.signal + nugget) / (signal + nugget + of_track + 1e-300)
         return Latent(ground.mean, signal, 1 + (ground.scale - 1) * share)
 
     def calibrated(
-        self, mean: Floats, signal: Floats, points: Floats, basis: Floats, *, held_out: bool = False
+        self, mean: Floats, signal: Floats, points: Floats, *, held_out: bool = False
     ) -> Latent:
         """From a mean less the offset. With `held_out`, the points are left-out samples."""
         scale = np.ones(len(points))
         if self.calibration is not None:
-            scale = self.calibration.scale(
-                points, basis, mean, signal, self.runner, held_out=held_out
-            )
+            scale = self.calibration.scale(points, mean, signal, held_out=held_out)
         # Less than this is what remains of the stand-in for no noise at all.
         return Latent(mean + self.offset, np.where(signal < 1e-140, 0.0, signal), scale)
 

@@ -12,7 +12,8 @@ from geopatch.covariance.spec import parse_kernel
 from geopatch.engines.options import EngineOptions
 from geopatch.engines.table import engine_for
 from geopatch.errors import InputError, listening
-from geopatch.fitting.selection import Instrument
+from geopatch.fitting.candidates import Allowed
+from geopatch.model.adapting import adapted, check_ground, kept_adaptation
 from geopatch.model.censored import first_guess, propagate
 from geopatch.model.design import Design, check_domain
 from geopatch.model.estimation import estimate_kernel
@@ -53,19 +54,24 @@ def fit_model(
         )
     model.bounds.check(survey)
     survey, model = with_barriers(survey, model, engine)
-    design = Design.of(survey, model.transform, model.mean, model.trend, model.bounds)
+    check_ground(survey, model, options, engine)
+    model = kept_adaptation(survey, model, options, engine)
+    design = Design.of(survey, model)
     design, findings = inspect(survey, design, model.tracks, model.outliers, runner)
     if options.model is not None:
         return model, design, findings
-    fitted = _for_fitting(design, model.given, engine, runner) if design.sides.any() else design
-    instrument = Instrument(scan_lines=model.tracks != "none", along=findings.along)
-    estimate = estimate_kernel(fitted, model.given, engine, runner, instrument)
+    stretch = not options.isotropic and survey.flow is None
+    allowed, fitted = Allowed(stretch, model.tracks == "none", findings.along), design
+    if design.sides.any():
+        fitted = _for_fitting(design, model.given, engine, runner, allowed)
+    estimate = estimate_kernel(fitted, model.given, engine, runner, allowed)
     if engine.engine_fit or engine.local_kernels:
         estimate = refit_by_engine(fitted, estimate, model.given, engine, runner)
     # Local kernels already follow the roughness; calibrating them would count it twice.
     calibrate = asked.get("calibrate", estimate.fitted and not engine.local_kernels)
     model = replace(model, kernel=estimate.kernel, chosen_by=estimate.chosen_by)
-    return replace(model, calibrate=bool(calibrate)), design, findings
+    model = replace(model, calibrate=bool(calibrate))
+    return adapted(model, survey, fitted, findings, options, engine, runner), design, findings
 
 
 def _assumed(survey: Survey, options: ModelOptions) -> Model:
@@ -90,13 +96,13 @@ def _assumed(survey: Survey, options: ModelOptions) -> Model:
 
 
 def _for_fitting(
-    design: Design, given: Kernel | None, engine: EngineOptions, runner: Runner
+    design: Design, given: Kernel | None, engine: EngineOptions, runner: Runner, allowed: Allowed
 ) -> Design:
     """Stand-ins for the limits, from a simple kernel that is fitted to them in turn."""
     standing_in = first_guess(design)
     for _ in range(_REFITS if given is None or not is_fixed(given) else 0):
         with listening(lambda _: None, divert=True):
-            kernel = estimate_kernel(standing_in, given or _PILOT, engine, runner).kernel
+            kernel = estimate_kernel(standing_in, given or _PILOT, engine, runner, allowed).kernel
         standing_in = propagate(design, Covariance(kernel, design.space), runner)
     return standing_in
 

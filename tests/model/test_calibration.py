@@ -27,7 +27,7 @@ def test_rough_and_smooth_areas_both_get_honest_intervals(uneven):
     assert np.abs(coverages(False) - 0.95).min() > 0.045
 
 
-def test_the_scale_has_no_step_and_fades_far_from_the_data(uneven):
+def test_the_scale_has_no_step_and_is_even_far_from_the_data(uneven):
     points, values, *_ = uneven
     line = np.linspace([0.1, 0.5], [3, 0.7], 200_000)
     kernel = "exponential(sill=8, range=0.05) + nugget(0.1)"
@@ -37,7 +37,8 @@ def test_the_scale_has_no_step_and_fades_far_from_the_data(uneven):
     )
     assert np.abs(np.diff(np.log(scaled / plain))).max() < 0.01
     assert scaled[0] / plain[0] < 0.6
-    assert scaled[-1] == pytest.approx(plain[-1], rel=1e-6)
+    far = (scaled / plain)[line[:, 0] > 2.5]
+    assert np.ptp(far) < 1e-6 and 0.7 < far[0] < 1.4
 
 
 def soil(seed, skew):
@@ -97,5 +98,5 @@ def test_belts_that_show_along_the_lines_shape_the_intervals_between_them():
         mean, sd = model.predict(sites, True)
         slopes.append(np.polyfit(np.log(roughness), np.log(sd), 1)[0])
         inside.append((np.abs(truth - mean) < 1.96 * sd)[roughness > 2])
-    # The true slope is 1. Thin rungs alone give 0.27, and cover 0.87 of the rough belts.
+    # The true slope is 1.
     assert np.mean(slopes) > 0.4 and np.mean(inside) > 0.89

@@ -40,11 +40,11 @@ def run(*words):
     assert result.exit_code == 0, result.output
 
 
-def predicted(case, model, output):
+def predicted(case, model, output, *options):
     """What `predict` gives at the sites of a case, with its stored model."""
     survey, reading, _ = CASES[case]
     points, sites = (model.with_name(f"{survey}{end}.csv") for end in ("", "-sites"))
-    run("predict", points, "--at", sites, "--model", model, *reading, "-o", output)
+    run("predict", points, "--at", sites, "--model", model, *reading, *options, "-o", output)
     return pd.read_csv(output)
 
 
@@ -71,8 +71,9 @@ def store():
     for case, (survey, reading, shaping) in CASES.items():
         model = Path(f"{case}.model.json")
         run("fit", f"{survey}.csv", *reading, *shaping, "-o", model)
-        found = predicted(case, model, "found.csv")
-        predictions[case] = {name: found[name].tolist() for name in ("mean", "variance")}
+        for key, options in ((case, []), (f"{case}, uncalibrated", ["--no-calibrate"])):
+            found = predicted(case, model, "found.csv", *options)
+            predictions[key] = {name: found[name].tolist() for name in ("mean", "variance")}
         if case in MAPPED:
             run("krige", f"{survey}.csv", *reading, "--model", model, *MAPPED[case], "-o", "m.tif")
             Path("m.json").replace(f"{case}.record.json")

@@ -16,6 +16,11 @@ def read(path):
     return json.loads(path.read_text(encoding="utf-8"))
 
 
+def is_bent(model):
+    """Whether its mean depends on its calibration."""
+    return read(model)["calibrate"] and read(model)["transform"]["name"] != "none"
+
+
 def outline(document, path=()):
     """Each key at any depth, with the kind of its value."""
     for key, item in document.items():
@@ -28,10 +33,15 @@ def outline(document, path=()):
 @each_format
 @pytest.mark.parametrize("case", CASES)
 def test_a_model_file_predicts_as_it_did(folder, case, tmp_path):
-    model, then = folder / f"{case}.model.json", read(folder / "predictions.json")[case]
-    now = predicted(case, model, tmp_path / "found.csv")
+    model, stored = folder / f"{case}.model.json", read(folder / "predictions.json")
+    now = predicted(case, model, tmp_path / "plain.csv", "--no-calibrate")
+    then = stored[f"{case}, uncalibrated"]
     np.testing.assert_allclose(now["mean"], then["mean"], rtol=1e-6)
     np.testing.assert_allclose(now["variance"], then["variance"], rtol=1e-4)
+    # `calibrate` means today's variance model, which a mean that is transformed back depends on.
+    now, then = predicted(case, model, tmp_path / "found.csv"), stored[case]
+    np.testing.assert_allclose(now["mean"], then["mean"], rtol=5e-3 if is_bent(model) else 1e-6)
+    assert np.abs(np.log(now["variance"] / then["variance"])).max() < np.log(2)
 
 
 @each_format
@@ -57,4 +67,6 @@ def test_a_record_keeps_every_key_and_its_meaning(folder, case, tmp_path):
         assert now[key] == then[key]
     assert now["units"] == then["units"]
     assert now["msm"] == (then["msm"] and pytest.approx(then["msm"], rel=1e-4))
-    assert now["cross_validation"]["rmse"] == pytest.approx(then["cross_validation"]["rmse"])
+    assert now["cross_validation"]["rmse"] == pytest.approx(
+        then["cross_validation"]["rmse"], rel=5e-3 if is_bent(model) else 1e-6
+    )

@@ -1,0 +1,168 @@
+"""Whether and how finely a kernel should vary across the map."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from geopatch.arrays import Flags, Floats, Indices
+from geopatch.covariance.adaptation import Adaptation, plain_space, tensor_loadings
+from geopatch.covariance.evaluation import Covariance
+from geopatch.covariance.lattice import Lattice
+from geopatch.covariance.spaces import EARTH_RADIUS, Space
+from geopatch.fitting.conditionals import Conditionals, Predicted
+from geopatch.fitting.data import FittingData
+from geopatch.fitting.flow import Flow
+from geopatch.fitting.layers import Layer, lattices_over, read_layers
+from geopatch.fitting.local_fields import LocalFit, Refinement, cost_of
+from geopatch.fitting.ordering import coarse_to_fine, earlier_neighbours
+from geopatch.fitting.verdict import is_better, relative_change
+from geopatch.neighbours import Neighbours
+from geopatch.running import Runner
+
+NEIGHBOURS = 10
+# The shortest steps say little of the gaps that a map has to bridge, so a large survey is thinned.
+_ALL_UP_TO, _THINNING, _MOST = 8000, 8, 64_000
+_FINEST = 3.0  # spacings in a cell of the last lattice
+_STRETCH_SPREAD, _SILL_SPREAD = 0.6, 0.4  # the prior sd of what one lattice adds
+_MOST_STRETCH = math.log(50)
+
+
+class Freedom(NamedTuple):
+    """What may change: the `stretch`, and each of the `sills`, the nugget's last.
+
+    A `flow` sets the long axis. Unless it `varies`, the rest is the same everywhere. `tracks`
+    numbers those of the data, if they have errors, and is −1 off them.
+    """
+
+    varies: bool
+    stretch: bool
+    sills: Flags
+    flow: Flow | None = None
+    tracks: Indices | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Fields:
+    """The fields that are fitted: first those of the stretch, and then the free sills."""
+
+    space: Space
+    freedom: Freedom
+
+    @property
+    def stretches(self) -> int:
+        """How many fields make up the stretch."""
+        if self.freedom.flow is not None:
+            return 1
+        return self.freedom.stretch * (6 if self.space.round else 2)
+
+    @property
+    def scaling(self) -> Floats:
+        """1 for the fields that are sills, and 0 for the others."""
+        return np.repeat([0.0, 1.0], [self.stretches, int(self.freedom.sills.sum())])
+
+    def loadings(self, points: Floats) -> Floats:
+        """What takes the fields to the kernel's departures, (points, departures, fields)."""
+        flow, sills, count = self.freedom.flow, self.freedom.sills, self.stretches
+        found = np.zeros((len(points), 2 + len(sills), len(self.scaling)))
+        found[:, 2:, count:] = np.eye(len(sills))[:, sills]
+        if flow is not None:
+            found[:, :2, 0] = flow.at(points)
+        elif count:
+            found[:, :2, :count] = tensor_loadings(points) if self.space.round else np.eye(2)
+        return found
+
+
+def adapt(
+    data: FittingData, covariance: Covariance, freedom: Freedom, seed: int, runner: Runner
+) -> Adaptation | None:
+    """The departures from a covariance that predict best, if any are clearly better than none."""
+    if (start := _steady(data, covariance, freedom, seed, runner)) is None:
+        return None
+    fields, (fit, spacing, constant, found) = Fields(covariance.space, freedom), start
+    across = data.points[:, : covariance.space.horizontal]
+    lattices = lattices_over(across, _FINEST * spacing) if freedom.varies else []
+    kept = _supported(list(fit.refined(constant, found, lattices)), found)
+    layers = [each.layer for each in kept]
+    if not layers and freedom.flow is None:
+        return None
+    steps = [layer.lattice.step for layer in layers] + ([freedom.flow.step] if freedom.flow else [])
+    lattice, space = lattices_over(across, min(steps))[-1], covariance.space
+    table, spent = _baked(fields, constant, layers, lattice), kept[-1].spent if kept else 0.0
+    return Adaptation(plain_space(space.name, space.origin), lattice, table, spent)
+
+
+def cost_along(
+    data: FittingData, covariance: Covariance, freedom: Freedom, seed: int, runner: Runner
+) -> float:
+    """The negative log likelihood of a kernel once it is stretched along the flow."""
+    start = _steady(data, covariance, freedom, seed, runner)
+    return math.inf if start is None else cost_of(start[-1])
+
+
+def _steady(
+    data: FittingData, covariance: Covariance, freedom: Freedom, seed: int, runner: Runner
+) -> tuple[LocalFit, float, Floats, Predicted] | None:
+    """The fit, its spacing, and the fields that hold everywhere, with their predictions.
+
+    Those only scale the kernel, unless a flow changes its shape.
+    """
+    conditionals, spacing = conditionals_of(data, covariance, freedom.tracks, seed)
+    fields = Fields(covariance.space, freedom)
+    if not (len(conditionals) and spacing and len(scaling := fields.scaling)):
+        return None
+    spreads = np.where(scaling, _SILL_SPREAD, _STRETCH_SPREAD)
+    fit = LocalFit(conditionals, covariance, fields.loadings(conditionals.points), spreads, runner)
+    moves = scaling[None] if freedom.flow is None else np.eye(len(scaling))
+    return (fit, spacing, *fit.steadied(moves))
+
+
+def conditionals_of(
+    data: FittingData, covariance: Covariance, tracks: Indices | None, seed: int
+) -> tuple[Conditionals, float]:
+    """Evenly spread samples, each given earlier ones, and their spacing on the map."""
+    space, most = covariance.space, min(max(_ALL_UP_TO, len(data) // _THINNING), _MOST)
+    framed = data.points if space.round and not space.extra else data.points @ covariance.frame()
+    order = coarse_to_fine(framed, most, np.random.default_rng(seed))
+    some = data.take(order)
+    # What is left of a track's error would pass for ground that is drawn out along it.
+    groups = np.arange(len(order))
+    if tracks is not None:
+        groups = np.where(tracks[order] < 0, groups, -1 - tracks[order])
+    blocks = earlier_neighbours(framed[order], min(NEIGHBOURS, len(order) // 2), groups)
+    # On a quarter of them, since along tracks the last ones lie in rows. Six fill a hexagon.
+    quarter = np.unique(some.points[: len(order) // 4 + 2, : space.horizontal], axis=0)
+    reach = Neighbours(quarter).nearest(quarter[:: len(quarter) // 500 + 1], 7)[0][:, -1]
+    return Conditionals.of(some, blocks, covariance), float(np.median(reach)) / 3
+
+
+def _supported(refined: list[Refinement], plain: Predicted) -> list[Refinement]:
+    """The layers down to the one that predicts best, if that is clearly better than none."""
+    changes = [
+        relative_change(each.found.errors**2, plain.errors**2, plain.variances) for each in refined
+    ]
+    best = min(changes, default=(0.0, 0.0))
+    return refined[: changes.index(best) + 1] if is_better(*best) else []
+
+
+def _baked(fields: Fields, constant: Floats, layers: list[Layer], lattice: Lattice) -> Floats:
+    """All the layers on one lattice, rounded as the model file keeps them."""
+    space, nodes = fields.space, lattice.nodes()
+    used = np.arange(lattice.size)
+    if space.round:
+        used = used[np.abs(np.linalg.norm(nodes, axis=1) - EARTH_RADIUS) < 3 * lattice.step]
+    nodes = nodes[used]
+    found = np.tile(constant, (len(nodes), 1))
+    for layer in layers:
+        alike = layer.lattice.step == lattice.step
+        found += layer.table[used] if alike else read_layers([layer], nodes)
+    local = (fields.loadings(nodes) @ found[..., None])[..., 0]
+    stretch = local[:, :2] / np.maximum(np.hypot(*local[:, :2].T) / _MOST_STRETCH, 1)[:, None]
+    if space.round:
+        stretch = (stretch[:, None] @ tensor_loadings(nodes))[:, 0]
+    table = np.zeros((lattice.size, stretch.shape[1] + local.shape[1] - 2))
+    table[used] = np.hstack([stretch, local[:, 2:]])
+    return table.astype(np.float16).astype(float)

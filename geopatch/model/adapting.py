@@ -1,0 +1,147 @@
+"""When a model's kernel varies across the map: by default, as asked, or as a model file has it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from geopatch.arrays import Flags
+from geopatch.covariance.evaluation import Covariance
+from geopatch.covariance.kernels import (
+    Exponential,
+    Kernel,
+    Nugget,
+    Spherical,
+    is_fixed,
+    nugget_of,
+    structures_of,
+)
+from geopatch.engines.options import EngineOptions
+from geopatch.engines.table import DEFAULT, ENGINES
+from geopatch.errors import FitWarning, InputError, listening, warn
+from geopatch.fitting.adapting import Freedom, adapt, cost_along
+from geopatch.fitting.candidates import Allowed
+from geopatch.fitting.data import FittingData
+from geopatch.fitting.flow import Flow
+from geopatch.fitting.search import ONE_BLOCK
+from geopatch.model.design import Design
+from geopatch.model.estimation import estimate_kernel
+from geopatch.model.fitted import Model
+from geopatch.model.ground import check_is_map
+from geopatch.model.inspection import Findings
+from geopatch.model.survey import Survey
+from geopatch.options import ModelOptions
+from geopatch.running import Runner
+
+_SMOOTH = "matern(nu=1.5) + nugget"
+_MOST_FURTHER_AXES = 1  # with more, the first two coordinates need not be a map
+
+
+def check_ground(
+    survey: Survey, model: Model, options: ModelOptions, engine: EngineOptions
+) -> None:
+    """Refuse an --adapt, --direction or --isotropic that cannot be honoured."""
+    terms = structures_of(model.given or Nugget()) if options.model is None else ()
+    stretched = any(term.ratio not in (None, 1.0) or term.azimuth is not None for term in terms)
+    if stretched and (options.isotropic or survey.flow is not None):
+        flag = "--isotropic" if options.isotropic else "--direction"
+        raise InputError(f"With {flag}, leave the azimuth and the ratio out of --kernel.")
+    if survey.flow is None and not options.adapt:
+        return
+    flag = "--adapt" if survey.flow is None else "--direction"
+    check_is_map(survey, flag)
+    if options.model is not None and model.adaptation is None:
+        raise InputError(
+            "--model already sets the kernel, which does not adapt. Leave out --adapt."
+        )
+    if any(isinstance(term, Spherical) for term in terms):
+        raise InputError(
+            f"The spherical kernel is not valid with {flag}. Use exponential or matern in --kernel."
+        )
+    if not _can_adapt(engine):
+        raise InputError(f"{_unable(engine)} cannot honour {flag}. Use --engine {DEFAULT.name}.")
+
+
+def kept_adaptation(
+    survey: Survey, model: Model, options: ModelOptions, engine: EngineOptions
+) -> Model:
+    """A stored model, without its adaptation if that is turned off or cannot be used."""
+    if (adaptation := model.adaptation) is None:
+        return model
+    if options.adapt is False:
+        return replace(model, adaptation=None)
+    some = adaptation.space.embed(survey.coordinates[:: len(survey) // 1000 + 1])
+    if not _can_adapt(engine):
+        cause = f"{_unable(engine)} cannot adapt; --engine {DEFAULT.name} can"
+    elif adaptation.covers(some).mean() < 0.5:
+        cause = "It was adapted to another area; fit again to adapt it to these points"
+    else:
+        return model
+    warn(FitWarning(f"Only the model's overall kernel is used. {cause}."))
+    return replace(model, adaptation=None)
+
+
+def adapted(
+    model: Model,
+    survey: Survey,
+    design: Design,
+    findings: Findings,
+    options: ModelOptions,
+    engine: EngineOptions,
+    runner: Runner,
+) -> Model:
+    """The model with the departures from its kernel that the data support."""
+    varies = _is_default(model, design, engine) if options.adapt is None else options.adapt
+    if not (varies or survey.flow is not None) or not Covariance(model.kernel, design.space).sill:
+        return model
+    data, here = design.fitting_data()[0], Runner(runner.threads, runner.progress)
+    tracks = None
+    if findings.levelled and findings.tracks is not None:
+        tracks = design.at_places(findings.tracks.of_row)[design.places.among(design.honest)[1]]
+    flow = None if survey.flow is None else Flow(survey.flow, design.space, design.points)
+
+    def arguments(kernel: Kernel) -> tuple[FittingData, Covariance, Freedom, int, Runner]:
+        stretch, sills = _left_open(kernel, None if options.adapt else model.given)
+        freedom = Freedom(varies, stretch and not options.isotropic, sills, flow, tracks)
+        return data, Covariance(kernel, design.space), freedom, engine.seed, here
+
+    kernel = model.kernel
+    if flow is not None and model.given is None:
+        # Ridges that were fitted without their direction look rougher than they are.
+        with listening(lambda _: None, divert=True):
+            smooth = estimate_kernel(design, _SMOOTH, engine, runner, Allowed(stretch=False)).kernel
+        kernel = min(kernel, smooth, key=lambda each: cost_along(*arguments(each)))
+    return replace(model, kernel=kernel, adaptation=adapt(*arguments(kernel)))
+
+
+def _is_default(model: Model, design: Design, engine: EngineOptions) -> bool:
+    given, space = model.given, design.space
+    return (
+        (given is None or not is_fixed(given))
+        and not any(isinstance(term, Spherical) for term in model.kernel.terms)
+        and space.horizontal > 1
+        and space.extra <= _MOST_FURTHER_AXES
+        and len(design.points) > ONE_BLOCK
+        and _can_adapt(engine)
+    )
+
+
+def _left_open(kernel: Kernel, given: Kernel | None) -> tuple[bool, Flags]:
+    """Whether a SPEC leaves the stretch open, and which sills: of each term, then of the nugget."""
+    fitted, nugget = structures_of(kernel), nugget_of(kernel)
+    stated = structures_of(given) if given else (Exponential(),) * len(fitted)
+    own = nugget_of(given) if given else None
+    sills = [term.sill is None for term, found in zip(stated, fitted) if found.sill]
+    sills.append(bool(nugget and nugget.sill) and (own is None or own.sill is None))
+    open_shapes = ((term.range, term.ratio, term.azimuth) == (None,) * 3 for term in stated)
+    return all(open_shapes), np.array(sills)
+
+
+def _can_adapt(engine: EngineOptions) -> bool:
+    return ENGINES[engine.engine].adapts and not (engine.local_kernels or engine.engine_fit)
+
+
+def _unable(engine: EngineOptions) -> str:
+    refits = " with --local-kernels or --engine-fit" * ENGINES[engine.engine].adapts
+    return f"The {engine.engine} engine{refits}"

@@ -1,0 +1,82 @@
+"""A smooth map of how far samples differ from their neighbours, over what the kernel expects."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from geopatch.arrays import Flags, Floats, Indices, grouped
+from geopatch.covariance.evaluation import Covariance
+from geopatch.fitting.layers import lattices_over
+from geopatch.fitting.pyramid import Pyramid
+from geopatch.solver.posterior import Observations
+
+_PARTNERS = 3
+_PULL = 1.0  # in samples: towards the next coarser lattice
+_CAP = 30.0  # on one sample's evidence, over the mean
+_MOST_AXES = 3
+
+
+class Roughness:
+    """Local means of the samples' evidence, on ever finer lattices.
+
+    A sample's evidence is its squared leave-one-out residual plus its mean squared step to its
+    nearest neighbours, both standardised. Each lattice is drawn towards the one before, so in a
+    gap the map grows smoother with the distance from the data.
+
+    It is made once with all the data, and once for each round without what that round hides.
+    """
+
+    def __init__(
+        self,
+        data: Observations,
+        residuals: Floats,
+        hidden: Flags,
+        pyramid: Pyramid,
+        covariance: Covariance,
+    ) -> None:
+        framed, points = pyramid.points, data.points
+        partners = pyramid.nearest(0, framed, _PARTNERS + 1)[1][:, 1:]
+        own = covariance.variance_at(points) + data.noise
+        expected = own[:, None] + own[partners] - 2 * covariance.with_own(points, points[partners])
+        steps = (data.columns - data.columns[partners, 0]) ** 2 / expected.clip(1e-12 * own.mean())
+        evidence = _tamed(steps.mean(axis=1)) + _tamed(residuals**2)
+        seen = np.column_stack([~hidden, np.ones(len(points), dtype=bool)])
+        for partner in partners.T:  # it tells of its partners too
+            seen[:, :-1] &= ~hidden[partner]
+        sums = np.stack([seen * evidence[:, None], seen], axis=2).reshape(len(points), -1)
+        self._axes = np.eye(framed.shape[1])
+        if framed.shape[1] > _MOST_AXES:
+            self._axes = np.linalg.eigh(np.cov(framed.T))[1][:, -_MOST_AXES:]
+        probes, places = framed[pyramid.members(0)[:300]], framed @ self._axes
+        spacing = float(np.median(pyramid.nearest(min(1, pyramid.height - 1), probes, 7)[0][:, -1]))
+        self._usual = float(evidence.mean()) or 1.0
+        self._lattices = lattices_over(places, spacing / 3)
+        self._tables = [
+            lattice.spread(sums, places).reshape(lattice.size, -1, 2).swapaxes(0, 1).copy()
+            for lattice in self._lattices
+        ]
+
+    def forget(self, kept: int) -> None:
+        """Keep only the first rounds, and the map from all the data."""
+        self._tables = [table[[*range(kept), -1]] for table in self._tables]
+
+    def at(self, framed: Floats, rounds: Indices | None = None) -> Floats:
+        """The log of the ratio at points in the kernel's frame, as given rounds have it."""
+        places = framed @ self._axes
+        if rounds is None:
+            return self._read(places, -1)
+        found = np.zeros(len(places))
+        for index, group in enumerate(grouped(rounds, rounds.max(initial=0) + 1)):
+            found[group] = self._read(places[group], index)
+        return found
+
+    def _read(self, places: Floats, index: int) -> Floats:
+        ratio = np.full(len(places), self._usual)
+        for lattice, table in zip(self._lattices, self._tables):
+            total, weight = lattice.read(table[index], places).T
+            ratio = (total + _PULL * ratio) / (weight + _PULL)
+        return np.log(ratio / self._usual + 1e-6)
+
+
+def _tamed(squares: Floats) -> Floats:
+    return np.minimum(squares / (squares.mean() or 1.0), _CAP)
