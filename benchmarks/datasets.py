@@ -41,7 +41,8 @@ LAYOUTS = {
 
 def path_of(name: str) -> Path:
     """Where a data set is kept."""
-    path = Path(os.environ.get("GEOPATCH_DATA", "../shared/data")) / f"{name}.csv.gz"
+    path = Path(os.environ.get("GEOPATCH_DATA", "../shared/data")) / f"{name}.csv"
+    path = path if path.exists() else path.with_suffix(".csv.gz")
     if not path.exists():
         raise SystemExit(f"{path} is missing. Set GEOPATCH_DATA to the folder of the data sets.")
     return path
