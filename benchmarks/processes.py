@@ -13,9 +13,11 @@ import sys
 import threading
 import time
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 GEOPATCH = (sys.executable, "-m", "geopatch")
+ON_NUMPY = ("env", "GEOPATCH_KERNELS=numpy", *GEOPATCH)
 
 
 class Usage(NamedTuple):
@@ -26,6 +28,22 @@ class Usage(NamedTuple):
     failure: str
 
 
+def geopatch_in(checkout: Path) -> tuple[str, ...]:
+    """The command of another checkout. -P keeps the working folder off Python's path."""
+    if not (checkout / "geopatch" / "__main__.py").is_file():
+        raise SystemExit(f"{checkout} is not a checkout of geopatch.")
+    return "env", f"PYTHONPATH={checkout.resolve()}", sys.executable, "-P", "-m", "geopatch"
+
+
+def machine() -> str:
+    """The processor, its cores, and the kernels that run on it."""
+    lines = Path("/proc/cpuinfo").read_text().split("\n\n")[0].splitlines()
+    facts = dict(map(str.strip, line.split(":", 1)) for line in lines)
+    name = ", ".join(f"{key} {facts[key]}" for key in ("cpu family", "model") if key in facts)
+    kernels = subprocess.check_output([*GEOPATCH, "--version"], text=True).splitlines()[-1]
+    return f"{facts.get('model name')} ({name}), {len(os.sched_getaffinity(0))} cores. {kernels}"
+
+
 def measure(command: Sequence[Any], cap_gib: float = 0, limit_seconds: float = 86_400) -> Usage:
     """Run a command, under a cap on its memory if one is given."""
     arguments = map(str, (sys.executable, __file__, cap_gib, limit_seconds, *command))
@@ -34,11 +52,17 @@ def measure(command: Sequence[Any], cap_gib: float = 0, limit_seconds: float = 8
 
 def median_of(count: int, command: Sequence[Any]) -> Usage:
     """The middle one of several runs of a command that must succeed."""
-    runs = sorted(measure(command) for _ in range(count))
-    for run in runs:
-        if run.failure:
-            raise SystemExit(f"{' '.join(map(str, command))} failed: {run.failure}")
-    return runs[count // 2]
+    return in_turns(count, [command])[0]
+
+
+def in_turns(count: int, commands: Sequence[Sequence[Any]]) -> list[Usage]:
+    """The same for several commands. They take turns, so that a slow spell falls on them all."""
+    rounds = [[measure(command) for command in commands] for _ in range(count)]
+    for runs in rounds:
+        for command, run in zip(commands, runs):
+            if run.failure:
+                raise SystemExit(f"{' '.join(map(str, command))} failed: {run.failure}")
+    return [sorted(runs)[count // 2] for runs in zip(*rounds)]
 
 
 def _supervise(cap_gib: float, limit_seconds: float, command: list[str]) -> Usage:

@@ -1,24 +1,27 @@
-"""Time and memory as jobs grow: `python -m benchmarks.scale [JOB ...]`."""
+"""Time and memory as jobs grow: `python -m benchmarks.scale [--release PATH] [JOB ...]`."""
 
 from __future__ import annotations
 
+import argparse
 import math
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import geopandas
 import numpy as np
 import pandas as pd
+import shapely
 from scipy.ndimage import map_coordinates
 
 from benchmarks.datasets import load
-from benchmarks.names import chosen_names
-from benchmarks.processes import GEOPATCH, Usage, median_of
+from benchmarks.processes import GEOPATCH, Usage, geopatch_in, in_turns, machine, median_of
 from benchmarks.speed import fixed_kernel, grid_over
 from benchmarks.tables import print_table
+from geopatch.compiled.calls import call, is_on
 from geopatch.engines.options import EngineOptions
 from geopatch.geometry.grid import Grid
 from geopatch.model.conditioning import condition_field
@@ -27,6 +30,7 @@ from geopatch.running import Runner
 
 SIDE = 100_000  # m
 _PIXELS = 4096
+_CRS = "EPSG:32633"
 
 Rows = list[tuple[str, float]]
 
@@ -45,12 +49,16 @@ def write_survey(path: Path, count: int) -> Path:
     return path
 
 
-def krige(folder: Path, points: int, cells: int, *options: str) -> Usage:
+def krige(
+    folder: Path, points: int, cells: int, *options: str, program: Sequence[str] = GEOPATCH
+) -> Usage:
     """Map a made-up survey, with the automatic fit unless the options say otherwise."""
-    source, size = write_survey(folder / "survey.csv", points), SIDE / round(math.sqrt(cells))
+    source, size = folder / f"survey-{points}.csv", SIDE / round(math.sqrt(cells))
+    if not source.exists():
+        write_survey(source, points)
     grid = "--bounds", 0, 0, SIDE, SIDE, "--resolution", size
     output = "-o", folder / "map.tif", "--overwrite"
-    return median_of(1, (*GEOPATCH, "krige", source, "--value", "v", *grid, *output, *options))
+    return median_of(1, (*program, "krige", source, "--value", "v", *grid, *output, *options))
 
 
 def growth(folder: Path) -> Rows:
@@ -62,9 +70,14 @@ def growth(folder: Path) -> Rows:
     ]
 
 
-def points(folder: Path) -> Rows:
-    """Ten million points."""
-    return [("10,000,000 points and cells: peak GiB", krige(folder, 10**7, 10**7).gibibytes)]
+def points(folder: Path, release: Path | None = None) -> Rows:
+    """Ten million points, and the same with an earlier version."""
+    own = krige(folder, 10**7, 10**7)
+    figures = {"seconds": own.seconds, "peak GiB": own.gibibytes}
+    if release:
+        earlier = krige(folder, 10**7, 10**7, program=geopatch_in(release))
+        figures["times as fast as the release"] = earlier.seconds / own.seconds
+    return [(f"10,000,000 points and cells: {name}", each) for name, each in figures.items()]
 
 
 def cells(folder: Path) -> Rows:
@@ -77,11 +90,29 @@ def cells(folder: Path) -> Rows:
     return [("20,000 × 20,000 cells from 20,000 points: peak GiB", usage.gibibytes)]
 
 
+def averages(folder: Path) -> Rows:
+    """Means over a thousand zones, and over the cells, against a plain map of 100,000 points."""
+    corners = SIDE * np.indices((40, 25)).reshape(2, -1) / [[40], [25]]
+    boxes = shapely.box(*corners, corners[0] + SIDE / 40, corners[1] + SIDE / 25)
+    geopandas.GeoSeries(boxes, crs=_CRS).to_file(zones := folder / "zones.gpkg")
+    source = write_survey(folder / "survey.csv", 100_000), "--value", "v", "--crs", _CRS
+    jobs = [
+        ("krige", "-o", folder / "map.tif"),
+        ("krige", "--block", "-o", folder / "map.tif"),
+        ("zonal", "--zones", zones, "-o", folder / "means.gpkg"),
+    ]
+    plain, block, zonal = in_turns(1, [(*GEOPATCH, *job, *source, "--overwrite") for job in jobs])
+    return [
+        ("100,000 points: zonal with 1,000 zones against krige", zonal.seconds / plain.seconds),
+        ("100,000 points: --block against krige", block.seconds / plain.seconds),
+    ]
+
+
 def small(folder: Path) -> Rows:
     """A default map of 155 points, against the imports that any such tool needs."""
     source = write_survey(folder / "survey.csv", 155)
     output = "-o", folder / "map.tif", "--overwrite"
-    run = median_of(9, (*GEOPATCH, "krige", source, "--value", "v", "--crs", "EPSG:32633", *output))
+    run = median_of(9, (*GEOPATCH, "krige", source, "--value", "v", "--crs", _CRS, *output))
     imports = median_of(9, (sys.executable, "-c", "import geopandas, rasterio"))
     return [("155 points against importing geopandas and rasterio", run.seconds / imports.seconds)]
 
@@ -104,14 +135,24 @@ def threads(_: Path) -> Rows:
         np.median([[_seconds(job, Runner(count)) for count in (1, 2)] for _ in range(5)], axis=0)
         for job in jobs
     )
-    both, share = conditioning + prediction, _operations(fields[0], sites) / (20 * 2e9)
+    both, rate = conditioning + prediction, _operations(fields[0], sites) / prediction[0]
+    peak = max(_peak() for _ in range(5)) if is_on() else math.nan
     return [
         ("two threads against one: conditioning and prediction", both[0] / both[1]),
         ("two threads against one: conditioning", conditioning[0] / conditioning[1]),
         ("two threads against one: prediction", prediction[0] / prediction[1]),
         ("two threads against one: bare matrix products", products[0] / products[1]),
-        ("prediction's share of the matrix-product rate", share * products[0] / prediction[0]),
+        ("prediction's share of the matrix-product rate", rate * products[0] / (20 * 2e9)),
+        ("one core's peak, in 10⁹ operations a second", peak / 1e9),
+        ("prediction's share of that peak", rate / peak),
     ]
+
+
+def _peak() -> float:
+    """The rate of fused multiplications and additions that never leave the registers."""
+    operations, started = np.zeros(1), time.perf_counter()
+    call("spin", 20_000_000, operations)
+    return operations.item() / (time.perf_counter() - started)
 
 
 def _seconds(job: Callable[[Runner], Any], runner: Runner) -> float:
@@ -131,10 +172,23 @@ def _operations(field: Any, sites: np.ndarray) -> float:
     return float(np.take(each, patches).sum())
 
 
-JOBS = {job.__name__: job for job in (threads, small, growth, points, cells)}
+JOBS = {job.__name__: job for job in (threads, small, averages, growth, points, cells)}
+
+
+def main() -> None:
+    """Print the figures of the chosen jobs."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("jobs", nargs="*", help=f"some of {', '.join(JOBS)}; by default all")
+    parser.add_argument("--release", type=Path, help="a checkout of an earlier version")
+    given = parser.parse_args()
+    if unknown := set(given.jobs) - set(JOBS):
+        parser.error(f"no such job: {', '.join(sorted(unknown))}")
+    jobs = {**JOBS, "points": lambda folder: points(folder, given.release)}
+    print(machine())
+    with TemporaryDirectory() as scratch:
+        results = [row for name in given.jobs or JOBS for row in jobs[name](Path(scratch))]
+    print_table(("measure", "figure"), results)
+
 
 if __name__ == "__main__":
-    names = chosen_names(JOBS, __doc__)
-    with TemporaryDirectory() as scratch:
-        results = [row for name in names for row in JOBS[name](Path(scratch))]
-    print_table(("measure", "figure"), results)
+    main()

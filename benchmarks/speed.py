@@ -2,12 +2,12 @@
 
 Each tool, as a whole process, reads the points and gives the mean and variance on a million cells.
 The peers do only every tenth row, or every hundredth, and their time a cell is scaled up.
+With `--release`, a second table compares this version with an earlier one.
 """
 
 from __future__ import annotations
 
 import argparse
-import json
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,7 +19,16 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from benchmarks.datasets import Split, load
-from benchmarks.processes import GEOPATCH, measure, median_of
+from benchmarks.processes import (
+    GEOPATCH,
+    ON_NUMPY,
+    Usage,
+    geopatch_in,
+    in_turns,
+    machine,
+    measure,
+    median_of,
+)
 from benchmarks.tables import print_table
 from geopatch import Exponential, Kriging, Nugget
 from geopatch.covariance.kernels import Kernel, structures_of
@@ -29,6 +38,7 @@ CAP_GIB = 8
 DENSE_SECONDS = 60
 DENSE_SIZES = (1000, 3000, 10_000)
 PEERS = ("gstat", "gpboost", "pykrige", "gstools")
+QUICK_START = Path(__file__).parents[1] / "sample_rasters" / "jacksboro.csv"
 
 
 class Lattice(NamedTuple):
@@ -79,7 +89,10 @@ def fixed_kernel(survey: Survey) -> Kernel:
 class Contest:
     """The files that all the tools read."""
 
-    def __init__(self, folder: Path, split: Split, cells: int, runs: int) -> None:
+    def __init__(
+        self, folder: Path, split: Split, cells: int, runs: int, release: Path | None = None
+    ) -> None:
+        self.release, self.gains = release, list[tuple[Any, ...]]()
         self.folder, self.split, self.runs = folder, split, runs
         self.grid, self.kernel = grid_over(split.train, cells), fixed_kernel(split.train)
         train = np.column_stack([split.train.coordinates, split.train.values])
@@ -96,13 +109,23 @@ class Contest:
 
     def geopatch(self, setting: str, *options: str) -> Result:
         """The `krige` command, with all three of its outputs."""
-        source, output = self.folder / "train.csv", self.folder / "map.tif"
-        command = *GEOPATCH, "krige", source, "--value", "v", "-o", output, "--overwrite"
-        usage = median_of(self.runs, (*command, *self.grid.flags(), *options))
-        kernel = json.loads(output.with_suffix(".json").read_text())["kernel"]
-        model = Kriging(kernel=kernel).fit(self.split.train.coordinates, self.split.train.values)
-        rmse = self._rmse(model.predict(self.split.test.coordinates))
+        source = self.folder / "train.csv", "--value", "v", *options
+        usage = self.versions(f"Heaton, {setting}", *source, *self.grid.flags())
+        found = self.folder / "predicted.csv"
+        sites = "--at", self.folder / "test.csv", "-o", found, "--overwrite"
+        median_of(1, (*GEOPATCH, "predict", *source, *sites))
+        rmse = self._rmse(pd.read_csv(found)["mean"].to_numpy())
         return Result("geopatch", setting, usage.seconds, usage.gibibytes, rmse)
+
+    def versions(self, job: str, *arguments: Any) -> Usage:
+        """Time a map. Given a release, also time that and the numpy back end."""
+        command = "krige", *arguments, "-o", self.folder / "map.tif", "--overwrite"
+        programs = [GEOPATCH, ON_NUMPY, geopatch_in(self.release)] if self.release else [GEOPATCH]
+        own, *others = in_turns(self.runs, [(*program, *command) for program in programs])
+        if others:
+            plain, earlier = (each.seconds for each in others)
+            self.gains.append((job, own.seconds, earlier / own.seconds, plain / earlier))
+        return own
 
     def peer(self, tool: str, setting: str, size: int, *, dense: bool = False) -> Result:
         """One peer. `size` is gstat's nmax, and the number of points for the others."""
@@ -134,6 +157,8 @@ class Contest:
         sizes = [*(size for size in DENSE_SIZES if size < count), count]
         yield self.geopatch("given kernel", "--kernel", repr(self.kernel))
         yield self.geopatch("automatic")
+        if self.release:
+            self.versions("the quick start", QUICK_START, "--value", "elevation")
         if "gstat" in peers:
             yield from (self.peer("gstat", f"nmax {nmax}", nmax) for nmax in (32, 64))
         if "gpboost" in peers:
@@ -168,13 +193,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", nargs="*", choices=PEERS, default=list(PEERS))
     parser.add_argument("--plot", type=Path, default=Path("speed.png"))
+    parser.add_argument("--release", type=Path, help="a checkout of an earlier version")
     parser.add_argument("--smoke", action="store_true", help="a tiny run on made-up points")
     given = parser.parse_args()
     split = _made_up() if given.smoke else load("heaton")
     with TemporaryDirectory() as scratch:
         cells, runs = (10**4, 1) if given.smoke else (10**6, 3)
-        contest = Contest(Path(scratch), split, cells, runs)
-        print(f"Kernel: {contest.kernel}")
+        contest = Contest(Path(scratch), split, cells, runs, given.release)
+        print(f"{machine()}\nKernel: {contest.kernel}")
         results = []
         for result in contest.run(given.peers):
             print(result, file=sys.stderr, flush=True)
@@ -187,6 +213,9 @@ def main() -> None:
     ]
     times = "time / geopatch, given kernel", "time / geopatch, automatic"
     print_table(("tool", "setting", *times, "peak GiB", "test RMSE"), rows)
+    if contest.gains:
+        gains = "times as fast as the release", "numpy back end's time / the release's"
+        print_table(("job", "seconds", *gains), contest.gains)
     draw(results, given.plot)
 
 

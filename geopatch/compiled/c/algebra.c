@@ -25,16 +25,20 @@ INLINE void multiply_tile(matrix c, matrix a, matrix b, int how, int vectors, in
     EACH(k, a.columns) {
         vec row[TILE_VECTORS];
         const double *column = a.data + k * a.across;
-        UNROLLED(v, vectors) row[v] = load_some(ROW(b, k) + v * LANES, v + 1 < vectors ? LANES : last);
-        UNROLLED(i, TILE_ROWS) UNROLLED(v, vectors) sums[i][v] += column[starts[i]] * row[v];
+        UNROLLED(v, vectors)
+            row[v] = load_some(ROW(b, k) + v * LANES, v + 1 < vectors ? LANES : last);
+        UNROLLED(i, TILE_ROWS)
+            UNROLLED(v, vectors) sums[i][v] += column[starts[i]] * row[v];
     }
     double sign = how & SUBTRACT ? -1 : 1;
-    UNROLLED(i, TILE_ROWS) if (i < c.rows) UNROLLED(v, vectors) {
-        double *to = ROW(c, i) + v * LANES;
-        integer lanes = v + 1 < vectors ? LANES : last;
-        vec before = how & (ADD | SUBTRACT) ? load_some(to, lanes) : (vec){0};
-        store_some(to, before + sign * sums[i][v], lanes);
-    }
+    UNROLLED(i, TILE_ROWS)
+        if (i < c.rows)
+            UNROLLED(v, vectors) {
+                double *to = ROW(c, i) + v * LANES;
+                integer lanes = v + 1 < vectors ? LANES : last;
+                vec before = how & (ADD | SUBTRACT) ? load_some(to, lanes) : (vec){0};
+                store_some(to, before + sign * sums[i][v], lanes);
+            }
 }
 
 typedef struct {
@@ -48,11 +52,14 @@ static void multiply_block(matrix c, matrix a, matrix b, int how, span rows, spa
         integer bottom = how & UPPER_C ? smaller(rows.stop, left + width) : rows.stop;
         for (integer top = rounded_up(bottom, TILE_ROWS); (top -= TILE_ROWS) >= rows.start;) {
             integer height = smaller(TILE_ROWS, bottom - top);
-            integer first = larger(terms.start, larger(how & UPPER_A ? top : 0, how & LOWER_B ? left : 0));
-            integer depth = larger((how & LOWER_A ? smaller(top + height, terms.stop) : terms.stop) - first, 0);
+            integer first =
+                larger(terms.start, larger(how & UPPER_A ? top : 0, how & LOWER_B ? left : 0));
+            integer depth =
+                larger((how & LOWER_A ? smaller(top + height, terms.stop) : terms.stop) - first, 0);
             if (!depth && how & (ADD | SUBTRACT)) continue;
             matrix tile = part(c, top, left, height, width);
-            matrix across = part(a, top, first, height, depth), down = part(b, first, left, depth, width);
+            matrix across = part(a, top, first, height, depth),
+                   down = part(b, first, left, depth, width);
             if (width == TILE_COLUMNS) multiply_tile(tile, across, down, how, 3, LANES);
             else if (width > 2 * LANES) multiply_tile(tile, across, down, how, 3, last);
             else if (width > LANES) multiply_tile(tile, across, down, how, 2, last);
@@ -69,7 +76,8 @@ static void multiply(matrix c, matrix a, matrix b, int how) {
     }
     for (integer first = 0; first < a.columns; first += BLOCK, how |= ADD)
         for (integer top = 0; top < c.rows; top += BLOCK) {
-            span rows = {top, smaller(top + BLOCK, c.rows)}, terms = {first, smaller(first + BLOCK, a.columns)};
+            span rows = {top, smaller(top + BLOCK, c.rows)},
+                 terms = {first, smaller(first + BLOCK, a.columns)};
             multiply_block(c, a, b, how, rows, terms);
         }
 }
@@ -80,11 +88,12 @@ INLINE void substitute_tile(matrix lower, matrix b, integer rows) {
     EACH(i, rows) reciprocals[i] = 1 / AT(lower, i, i);
     EACH_VECTOR(j, b.columns) {
         vec solved[TILE_ROWS] = {0};
-        UNROLLED(i, TILE_ROWS) if (i < rows) {
-            vec rest = load_some(ROW(b, i) + j, b.columns - j);
-            UNROLLED(k, i) rest -= AT(lower, i, k) * solved[k];
-            store_some(ROW(b, i) + j, solved[i] = rest * reciprocals[i], b.columns - j);
-        }
+        UNROLLED(i, TILE_ROWS)
+            if (i < rows) {
+                vec rest = load_some(ROW(b, i) + j, b.columns - j);
+                UNROLLED(k, i) rest -= AT(lower, i, k) * solved[k];
+                store_some(ROW(b, i) + j, solved[i] = rest * reciprocals[i], b.columns - j);
+            }
     }
 }
 
@@ -93,7 +102,8 @@ static void substitute_rows(matrix lower, matrix b) {
     else substitute_tile(lower, b, b.rows);
 }
 
-/* B = L⁻¹ B, `step` rows at a time. B is zero beyond its first `filled` columns and the diagonal. */
+/* B = L⁻¹ B, `step` rows at a time. B is zero beyond its first `filled` columns and the diagonal.
+ */
 static void substitute_by(matrix lower, matrix b, integer filled, integer step) {
     for (integer top = 0; top < b.rows; top += step) {
         integer rows = smaller(step, b.rows - top), width = smaller(b.columns, filled + top + rows);
@@ -173,10 +183,12 @@ static void add_column_squares(double *sums, matrix a, double sign) {
     EACH_VECTOR(j, a.columns) {
         integer lanes = a.columns - j;
         vec partial[4] = {0};
-        for (integer top = 0; top < a.rows; top += 4) UNROLLED(i, 4) if (top + i < a.rows) {
-            vec entry = load_some(ROW(a, top + i) + j, lanes);
-            partial[i] += entry * entry;
-        }
+        for (integer top = 0; top < a.rows; top += 4)
+            UNROLLED(i, 4)
+                if (top + i < a.rows) {
+                    vec entry = load_some(ROW(a, top + i) + j, lanes);
+                    partial[i] += entry * entry;
+                }
         vec squares = partial[0] + partial[1] + partial[2] + partial[3];
         store_some(sums + j, load_some(sums + j, lanes) + sign * squares, lanes);
     }

@@ -47,17 +47,20 @@ EXPORT int read_lattice(const lattice *grid, const matrix *points, const matrix 
             place = place < 1 ? 1 : place > count - 2 ? count - 2 : place;
             integer nearest = place >= 1 ? place + 0.5 : 1; /* even if it is not a number */
             double off = place - nearest;
-            double three[] = {(0.5 - off) * (0.5 - off) / 2, 0.75 - off * off, (0.5 + off) * (0.5 + off) / 2};
-            for (integer tap = taps; tap--;) UNROLLED(back, 3) {
-                nodes[3 * tap + 2 - back] = count * nodes[tap] + nearest + 1 - back;
-                weights[3 * tap + 2 - back] = weights[tap] * three[2 - back];
-            }
+            double three[] = {(0.5 - off) * (0.5 - off) / 2, 0.75 - off * off,
+                              (0.5 + off) * (0.5 + off) / 2};
+            for (integer tap = taps; tap--;)
+                UNROLLED(back, 3) {
+                    nodes[3 * tap + 2 - back] = count * nodes[tap] + nearest + 1 - back;
+                    weights[3 * tap + 2 - back] = weights[tap] * three[2 - back];
+                }
             taps *= 3;
         }
         EACH_VECTOR(j, found->columns) {
             vec sum = {0};
             EACH(tap, taps)
-                sum += weights[tap] * load_some(ROW(grid->table, nodes[tap]) + j, found->columns - j);
+                sum +=
+                    weights[tap] * load_some(ROW(grid->table, nodes[tap]) + j, found->columns - j);
             store_some(ROW(*found, i) + j, sum, found->columns - j);
         }
     }
@@ -78,11 +81,12 @@ static surroundings on_the_sphere(const covariance *kernel, matrix points, matri
                        .north = {-z * cosine / radius, -z * sine / radius, ring / radius},
                        .share = rings / (rings + kernel->polar_cap * kernel->polar_cap)};
     integer column = 0;
-    EACH(i, 3) for (integer j = i; j < 3; j++) {
-        vec entry = down_column(fields, 0, column++) * (i == j ? sqrt(0.5) : 1);
-        at.stretch[0] += entry * (at.north[i] * at.north[j] - at.east[i] * at.east[j]);
-        at.stretch[1] += entry * (at.north[i] * at.east[j] + at.east[i] * at.north[j]);
-    }
+    EACH(i, 3)
+        for (integer j = i; j < 3; j++) {
+            vec entry = down_column(fields, 0, column++) * (i == j ? sqrt(0.5) : 1);
+            at.stretch[0] += entry * (at.north[i] * at.north[j] - at.east[i] * at.east[j]);
+            at.stretch[1] += entry * (at.north[i] * at.east[j] + at.east[i] * at.north[j]);
+        }
     return at;
 }
 
@@ -100,14 +104,17 @@ static void describe_shape(matrix shape, const surroundings *at, const term *own
     vec size = square_root(north * north + northeast * northeast) + 1e-30;
     vec grown = exponential(size), even = (grown + 1 / grown) / 2, odd = (grown - even) / size;
     integer row = 0;
-    EACH(i, axes) for (integer j = i; j < axes; j++, row++)
-        VEC(shape, row, 0) = (double)(i == j) + (even - odd * north - 1) * at->east[i] * at->east[j] +
-                             (even + odd * north - 1) * at->north[i] * at->north[j] +
-                             odd * northeast * (at->east[i] * at->north[j] + at->north[i] * at->east[j]);
+    EACH(i, axes)
+        for (integer j = i; j < axes; j++, row++)
+            VEC(shape, row, 0) =
+                (double)(i == j) + (even - odd * north - 1) * at->east[i] * at->east[j] +
+                (even + odd * north - 1) * at->north[i] * at->north[j] +
+                odd * northeast * (at->east[i] * at->north[j] + at->north[i] * at->east[j]);
 }
 
 /* The attributes of a vector of points, from their `fields`. */
-static void describe_some(matrix to, const covariance *kernel, matrix points, matrix fields, matrix origin) {
+static void describe_some(matrix to, const covariance *kernel, matrix points, matrix fields,
+                          matrix origin) {
     integer axes = kernel->horizontal, row = axes, logs = fields.columns - kernel->count - 1;
     surroundings at;
     if (axes) at = axes == 3 ? on_the_sphere(kernel, points, fields) : on_the_plane(fields);
@@ -139,6 +146,6 @@ static int describe(matrix attributes, const covariance *kernel, matrix points, 
     return DONE;
 }
 
-#define DESCRIBE(name, kernel, points, origin)                                    \
-    NEW(name, attribute_count(kernel), rounded_up((points).rows, TILE_COLUMNS)); \
+#define DESCRIBE(name, kernel, points, origin)                                                     \
+    NEW(name, attribute_count(kernel), rounded_up((points).rows, TILE_COLUMNS));                   \
     TRY(describe(name, kernel, points, origin))

@@ -6,17 +6,8 @@ typedef struct {
     matrix errors, variances, pulls, widenings; /* results */
 } conditionals;
 
-#define PAIR(i, j) ((i) * ((i) - 1) / 2 + (j))
-#define EACH_BELOW(i, j, size) EACH(i, size) EACH(j, i)
-#define VECTORS(name, count)               \
-    NEW(name##_row, 1, (count) * LANES); \
-    vec *name = (vec *)name##_row.data
-
-static void to_column(matrix a, integer top, integer j, vec x) {
-    EACH(lane, smaller(LANES, a.rows - top)) AT(a, top + lane, j) = x[lane];
-}
-
-/* A stretched square as a mix of three forms, and the slopes of that mix along the two stretches. */
+/* A stretched square as a mix of three forms, and the slopes of that mix along the two stretches.
+ */
 static void mix_forms(vec mixes[3][3], const vec stretch[2], double scale) {
     vec size = at_least(square_root(stretch[0] * stretch[0] + stretch[1] * stretch[1]), 1e-4);
     vec grown = exponential(size), even = (grown + 1 / grown) / 2, odd = (grown - even) / size;
@@ -25,48 +16,19 @@ static void mix_forms(vec mixes[3][3], const vec stretch[2], double scale) {
         mixes[0][1 + i] = -scale * odd * stretch[i];
         mixes[1 + i][0] = scale * odd * stretch[i];
         EACH(j, 2)
-            mixes[1 + i][1 + j] =
-                scale * ((odd - even) / (size * size) * stretch[i] * stretch[j] - odd * (double)(i == j));
+            mixes[1 + i][1 + j] = scale * ((odd - even) / (size * size) * stretch[i] * stretch[j] -
+                                           odd * (double)(i == j));
     }
 }
 
 INLINE vec mixed(const vec mix[3], vec east, vec north) {
-    return (mix[0] + mix[1]) * north * north + (mix[0] - mix[1]) * east * east + 2 * mix[2] * east * north;
-}
-
-/* Ordinary kriging of the last sample. The pairs `below` the diagonal become those of L. */
-static int krige_last(vec *u, vec *alpha, vec *variance, vec *below, vec *diagonal, const vec *values,
-                      vec *ones, integer size) {
-    integer last = size - 1;
-    vec *reciprocals = diagonal, rest = diagonal[last], total = {0}, weight = {0}, mean = {0};
-    EACH(j, last) { /* column j of L, and row j of L⁻¹ [1, y] */
-        vec pivot = diagonal[j], one = splat(1), value = values[j], *row = below + PAIR(j, 0);
-        EACH(k, j) pivot -= row[k] * row[k], one -= row[k] * ones[k], value -= row[k] * alpha[k];
-        UNROLLED(lane, LANES) if (!(pivot[lane] > 0)) return LEFT_TO_NUMPY;
-        reciprocals[j] = 1 / square_root(pivot);
-        ones[j] = one * reciprocals[j], alpha[j] = value * reciprocals[j];
-        for (integer i = j + 1; i < size; i++) {
-            vec entry = below[PAIR(i, j)];
-            EACH(k, j) entry -= below[PAIR(i, k)] * row[k];
-            below[PAIR(i, j)] = entry * reciprocals[j];
-        }
-        u[j] = below[PAIR(last, j)];
-        rest -= u[j] * u[j], total += ones[j] * ones[j];
-        weight += ones[j] * u[j], mean += ones[j] * alpha[j];
-    }
-    vec missing = (1 - weight) / total;
-    *variance = rest + missing * (1 - weight);
-    EACH(j, last) u[j] = -u[j] - missing * ones[j], alpha[j] -= mean / total * ones[j];
-    for (integer j = last; j--;) {
-        u[j] *= reciprocals[j], alpha[j] *= reciprocals[j];
-        EACH(k, j) u[k] -= below[PAIR(j, k)] * u[j], alpha[k] -= below[PAIR(j, k)] * alpha[j];
-    }
-    u[last] = splat(1), alpha[last] = splat(0);
-    return DONE;
+    return (mix[0] + mix[1]) * north * north + (mix[0] - mix[1]) * east * east +
+           2 * mix[2] * east * north;
 }
 
 /* The parameters are the two stretches, the log of each sill, and the log of the nugget. */
-EXPORT int predict_conditionals(const covariance *kernel, const conditionals *blocks, const matrix *jitter) {
+EXPORT int predict_conditionals(const covariance *kernel, const conditionals *blocks,
+                                const matrix *jitter) {
     integer size = blocks->residuals.columns, count = PAIR(size, 0), terms = kernel->count;
     integer further = (blocks->lags.columns / size - 2) / terms;
     SCRATCH;
@@ -77,6 +39,7 @@ EXPORT int predict_conditionals(const covariance *kernel, const conditionals *bl
     VECTORS(sills, terms);
     VECTORS(values, 6 * size);
     vec *noise = values + size, *diagonal = noise + size, *u = diagonal + size, *alpha = u + size;
+    equations block = {.below = below, .diagonal = diagonal, .ones = alpha + size, .size = size};
     vec *east = places, *north = places + size;
     EACH_VECTOR(top, blocks->residuals.rows) {
         EACH(j, blocks->lags.columns) places[j] = down_column(blocks->lags, top, j);
@@ -87,7 +50,8 @@ EXPORT int predict_conditionals(const covariance *kernel, const conditionals *bl
             vec stretch[2], mixes[3][3], *shared = changes + (2 + rank) * count;
             EACH(i, 2) stretch[i] = down_column(blocks->local, top, i) + share * own->stretch[i];
             mix_forms(mixes, stretch, 1 / (own->range * own->range));
-            sill += sills[rank] = own->sill * exponential(down_column(blocks->local, top, 2 + rank));
+            sill += sills[rank] =
+                own->sill * exponential(down_column(blocks->local, top, 2 + rank));
             EACH_BELOW(i, j, size) {
                 vec square = at_least(mixed(mixes[0], east[i] - east[j], north[i] - north[j]), 0);
                 EACH(axis, further) {
@@ -100,18 +64,21 @@ EXPORT int predict_conditionals(const covariance *kernel, const conditionals *bl
             EACH_BELOW(i, j, size) {
                 below[PAIR(i, j)] += shared[PAIR(i, j)] *= sills[rank];
                 UNROLLED(k, 2)
-                    changes[k * count + PAIR(i, j)] += sills[rank] * slopes[PAIR(i, j)] *
-                                                       mixed(mixes[1 + k], east[i] - east[j], north[i] - north[j]);
+                    changes[k * count + PAIR(i, j)] +=
+                        sills[rank] * slopes[PAIR(i, j)] *
+                        mixed(mixes[1 + k], east[i] - east[j], north[i] - north[j]);
             }
         }
         vec nugget_factor = exponential(down_column(blocks->local, top, 2 + terms));
         EACH(i, size) {
             values[i] = down_column(blocks->residuals, top, i);
             noise[i] = nugget_factor * down_column(blocks->noise, top, i);
-            diagonal[i] = sill * (1 + *jitter->data) + noise[i] + down_column(blocks->known_noise, top, i);
+            diagonal[i] =
+                sill * (1 + *jitter->data) + noise[i] + down_column(blocks->known_noise, top, i);
         }
         vec least = *jitter->data * diagonal[size - 1];
-        TRY(krige_last(u, alpha, &variance, below, diagonal, values, alpha + size, size));
+        TRY(krige_last(&block, u, &variance));
+        solve_for_contrast(&block, alpha, values);
         variance = choose(variance < least, least, variance);
         EACH(i, size) error += u[i] * values[i];
         to_column(blocks->errors, top, 0, error);
@@ -119,12 +86,15 @@ EXPORT int predict_conditionals(const covariance *kernel, const conditionals *bl
         EACH(parameter, terms + 3) { /* uᵀ dK α and uᵀ dK u */
             vec pull = {0}, widening = {0};
             EACH(i, size) {
-                vec own = parameter < 2 ? splat(0) : parameter < terms + 2 ? sills[parameter - 2] : noise[i];
+                vec own = parameter < 2           ? splat(0)
+                          : parameter < terms + 2 ? sills[parameter - 2]
+                                                  : noise[i];
                 vec by_u = {0}, by_alpha = {0};
-                if (parameter < terms + 2) EACH(j, i) {
-                    vec entry = changes[parameter * count + PAIR(i, j)];
-                    by_u += entry * u[j], by_alpha += entry * alpha[j];
-                }
+                if (parameter < terms + 2)
+                    EACH(j, i) {
+                        vec entry = changes[parameter * count + PAIR(i, j)];
+                        by_u += entry * u[j], by_alpha += entry * alpha[j];
+                    }
                 pull += u[i] * by_alpha + alpha[i] * (by_u + own * u[i]);
                 widening += u[i] * (2 * by_u + own * u[i]);
             }

@@ -5,12 +5,15 @@ enum { POINTS_AT_ONCE = 16 };
 /* A number for each pair of a few points and one tile's width of sites. */
 typedef vec pairs[POINTS_AT_ONCE][TILE_VECTORS] __attribute__((aligned(64)));
 
-#define EACH_PAIR(here) EACH(i, (here).columns) UNROLLED(v, TILE_VECTORS)
+#define EACH_PAIR(here)                                                                            \
+    EACH(i, (here).columns)                                                                        \
+        UNROLLED(v, TILE_VECTORS)
 #define LAG(row) (VEC(there, row, v * LANES) - ROW(here, row)[i])
 #define MEAN(row) (0.5 * VEC(there, row, v * LANES) + 0.5 * ROW(here, row)[i])
 
 /* dᵀM⁻¹d and |M|^-½, with M the mean of the two shapes, which start at the row `shape`. */
-static void pair_on_the_plane(pairs squares, pairs shrinking, matrix here, matrix there, integer shape) {
+static void pair_on_the_plane(pairs squares, pairs shrinking, matrix here, matrix there,
+                              integer shape) {
     EACH_PAIR(here) {
         vec x = LAG(0), y = LAG(1), xx = MEAN(shape), xy = MEAN(shape + 1), yy = MEAN(shape + 2);
         vec inverse = 1 / (xx * yy - xy * xy);
@@ -19,7 +22,8 @@ static void pair_on_the_plane(pairs squares, pairs shrinking, matrix here, matri
     }
 }
 
-static void pair_in_space(pairs squares, pairs shrinking, matrix here, matrix there, integer shape) {
+static void pair_in_space(pairs squares, pairs shrinking, matrix here, matrix there,
+                          integer shape) {
     EACH_PAIR(here) {
         vec x = LAG(0), y = LAG(1), z = LAG(2);
         vec xx = MEAN(shape), xy = MEAN(shape + 1), xz = MEAN(shape + 2);
@@ -43,12 +47,15 @@ static void sum_terms(pairs sum, const covariance *kernel, matrix here, matrix t
         integer scaled = row + 1 + triangle(axes), further = own->metric.columns;
         bool paired = rank && !memcmp(own->stretch, own[-1].stretch, sizeof own->stretch);
         if (axes && !paired)
-            (axes == 2 ? pair_on_the_plane : pair_in_space)(stretched, shrinking, here, there, row + 1);
+            (axes == 2 ? pair_on_the_plane : pair_in_space)(stretched, shrinking, here, there,
+                                                            row + 1);
         double sill = own->sill, per_range = 1 / (own->range * own->range);
         EACH(i, here.columns) {
             vec square[TILE_VECTORS] = {0};
-            if (axes) UNROLLED(v, TILE_VECTORS) square[v] = stretched[i][v] * per_range;
-            EACH(j, further) UNROLLED(v, TILE_VECTORS) square[v] += LAG(scaled + j) * LAG(scaled + j);
+            if (axes)
+                UNROLLED(v, TILE_VECTORS) square[v] = stretched[i][v] * per_range;
+            EACH(j, further)
+                UNROLLED(v, TILE_VECTORS) square[v] += LAG(scaled + j) * LAG(scaled + j);
             UNROLLED(v, TILE_VECTORS) squares[i][v] = square[v];
         }
         correlate(&own->family, (vec *)squares, NULL, here.columns * TILE_VECTORS);
@@ -64,13 +71,15 @@ static void sum_terms(pairs sum, const covariance *kernel, matrix here, matrix t
 /* The (points, sites) matrix. `shape` is UPPER_C or 0. */
 static void fill(matrix to, const covariance *kernel, matrix points, matrix sites, int shape) {
     for (integer left = 0; left < to.columns; left += TILE_COLUMNS) {
-        integer width = smaller(TILE_COLUMNS, to.columns - left), height = shape ? left + width : to.rows;
+        integer width = smaller(TILE_COLUMNS, to.columns - left),
+                height = shape ? left + width : to.rows;
         for (integer top = 0; top < height; top += POINTS_AT_ONCE) {
             pairs sum;
             matrix here = some_columns(points, top, smaller(POINTS_AT_ONCE, height - top));
             sum_terms(sum, kernel, here, some_columns(sites, left, TILE_COLUMNS));
-            EACH_PAIR(here) if (v * LANES < width)
-                store_some(ROW(to, top + i) + left + v * LANES, sum[i][v], width - v * LANES);
+            EACH_PAIR(here)
+                if (v * LANES < width)
+                    store_some(ROW(to, top + i) + left + v * LANES, sum[i][v], width - v * LANES);
         }
     }
 }
@@ -80,7 +89,8 @@ static double variance_at(const covariance *kernel, matrix attributes, integer p
     double variance = 0;
     integer row = kernel->horizontal;
     EACH(rank, kernel->count) {
-        variance += kernel->terms[rank].sill * AT(attributes, row, point) * AT(attributes, row, point);
+        variance +=
+            kernel->terms[rank].sill * AT(attributes, row, point) * AT(attributes, row, point);
         row += rows_of_term(kernel, rank);
     }
     return variance;
@@ -105,9 +115,10 @@ static int one_between(matrix to, const covariance *kernel, matrix points, matri
     return DONE;
 }
 
-EXPORT int between(const covariance *kernel, integer count, const matrix *points, const matrix *sites,
-                   const matrix *to) {
+EXPORT int between(const covariance *kernel, integer count, const matrix *points,
+                   const matrix *sites, const matrix *to) {
     EACH(i, count)
-        TRY(one_between(layer(to, i, count), kernel, layer(points, i, count), layer(sites, i, count)));
+        TRY(one_between(layer(to, i, count), kernel, layer(points, i, count),
+                        layer(sites, i, count)));
     return DONE;
 }

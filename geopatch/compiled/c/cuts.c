@@ -11,8 +11,8 @@ typedef struct {
 } belief;
 
 /* The upper triangle of the form of p(cut | outer), and its log determinant. */
-static int prior_form(matrix form, double *logarithm, const covariance *prior, matrix front, matrix noise,
-                     integer cut) {
+static int prior_form(matrix form, double *logarithm, const covariance *prior, matrix front,
+                      matrix noise, integer cut) {
     integer size = front.rows, outer = size - cut;
     SCRATCH;
     DESCRIBE(stitches, prior, front, front);
@@ -31,14 +31,15 @@ static int prior_form(matrix form, double *logarithm, const covariance *prior, m
 }
 
 /* Add the children's forms and the `prior`, which may be NULL, and integrate the cut out. */
-EXPORT int eliminate(const covariance *prior, const matrix *front, const matrix *noise, integer count,
-                     const message *children, const matrix *gain, const matrix *root,
+EXPORT int eliminate(const covariance *prior, const matrix *front, const matrix *noise,
+                     integer count, const message *children, const matrix *gain, const matrix *root,
                      const matrix *remainder, const matrix *logarithm) {
     integer cut = gain->rows, rest = gain->columns, columns = rest + cut - front->rows;
     SCRATCH;
     NEW(form, rest + cut, rest + cut);
     clear(form);
-    if (prior && cut) TRY(prior_form(corner(form, columns), logarithm->data, prior, *front, *noise, cut));
+    if (prior && cut)
+        TRY(prior_form(corner(form, columns), logarithm->data, prior, *front, *noise, cut));
     EACH(child, count) {
         const integer *share = children[child].share.data;
         matrix own = children[child].form;
@@ -53,7 +54,8 @@ EXPORT int eliminate(const covariance *prior, const matrix *front, const matrix 
     *logarithm->data += log_determinant(upper);
     copy_lower(*root, upper);
     copy(*gain, transposed(part(form, 0, rest, rest, cut)));
-    EACH(i, cut) EACH(j, rest) AT(*gain, i, j) *= -1;
+    EACH(i, cut)
+        EACH(j, rest) AT(*gain, i, j) *= -1;
     substitute(*root, *gain, 0);
     copy(*remainder, form);
     multiply(*remainder, transposed(*gain), *gain, SUBTRACT | UPPER_C);

@@ -38,7 +38,8 @@ INLINE correlation correlation_at(const family *own, int name, vec square) {
     switch (name) {
     case EXPONENTIAL: return (correlation){decay, -0.5 * decay * reciprocal_distance(t, square)};
     case MATERN_3_2: return (correlation){(1 + t) * decay, -0.5 * decay};
-    case MATERN_5_2: return (correlation){(1 + t + square * (1. / 3)) * decay, (1 + t) * decay * (-1. / 6)};
+    case MATERN_5_2:
+        return (correlation){(1 + t + square * (1. / 3)) * decay, (1 + t) * decay * (-1. / 6)};
     case GAUSSIAN: return (correlation){decay, -decay};
     default:
         return (correlation){1 + t * (0.5 * square - 1.5),
@@ -47,11 +48,13 @@ INLINE correlation correlation_at(const family *own, int name, vec square) {
 }
 
 INLINE void correlate_as(const family *own, int name, vec *squares, vec *slopes, integer count) {
-    if (slopes) EACH(v, count) {
-        correlation found = correlation_at(own, name, squares[v]);
-        squares[v] = found.value, slopes[v] = found.slope;
-    }
-    else EACH(v, count) squares[v] = correlation_at(own, name, squares[v]).value;
+    if (slopes)
+        EACH(v, count) {
+            correlation found = correlation_at(own, name, squares[v]);
+            squares[v] = found.value, slopes[v] = found.slope;
+        }
+    else
+        EACH(v, count) squares[v] = correlation_at(own, name, squares[v]).value;
 }
 
 /* Overwrite `count` vectors of t² with ρ, and give the `slopes` unless they are NULL. */

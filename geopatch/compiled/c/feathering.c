@@ -6,7 +6,8 @@ typedef struct {
     matrix widest, tangents, first, last, knots, widths;
 } feather;
 
-/* Triples of site, patch and weight. `count` may pass their room, and then says how much they need. */
+/* Triples of site, patch and weight. `count` may pass their room, and then says how much they need.
+ */
 typedef struct {
     indices owners, patches;
     matrix weights;
@@ -31,28 +32,34 @@ static double width_at(const feather *cuts, integer *guess, integer node, const 
     integer low = *guess, count = cuts->knots.columns;
     if (low + 1 == count || key < knots[low] || key >= knots[low + 1]) {
         low = 0;
-        for (integer left = count; left > 1; left -= left / 2) low += knots[low + left / 2] <= key ? left / 2 : 0;
+        for (integer left = count; left > 1; left -= left / 2)
+            low += knots[low + left / 2] <= key ? left / 2 : 0;
         *guess = low;
     }
     if (key <= knots[low] || low + 1 == count) return widths[low];
-    return widths[low] + (widths[low + 1] - widths[low]) / (knots[low + 1] - knots[low]) * (key - knots[low]);
+    return widths[low] +
+           (widths[low + 1] - widths[low]) / (knots[low + 1] - knots[low]) * (key - knots[low]);
 }
 
-static void share_site(const feather *cuts, const shares *to, integer *guesses, const double *site, integer owner, integer slot,
-                       integer node, double weight) {
+static void share_site(const feather *cuts, const shares *to, integer *guesses, const double *site,
+                       integer owner, integer slot, integer node, double weight) {
     while (cuts->patches.data[node] < 0) {
-        double distance = dot(site, ROW(cuts->normals, node), cuts->normals.columns) - cuts->offsets.data[node];
+        double distance =
+            dot(site, ROW(cuts->normals, node), cuts->normals.columns) - cuts->offsets.data[node];
         integer side = 2 * node + (distance > 0);
         double away = fabs(distance), width = cuts->widest.data[node];
         if (away < width && away < (width = width_at(cuts, guesses + node % GUESSES, node, site))) {
-            double depth = away / width, other = weight * (1 - depth) * (1 - depth) * (2 + depth) / 4;
+            double depth = away / width,
+                   other = weight * (1 - depth) * (1 - depth) * (2 + depth) / 4;
             weight -= other;
-            share_site(cuts, to, guesses, site, owner, (*to->count.data)++, cuts->children.data[side ^ 1], other);
+            share_site(cuts, to, guesses, site, owner, (*to->count.data)++,
+                       cuts->children.data[side ^ 1], other);
         }
         node = cuts->children.data[side];
     }
     if (slot >= to->owners.count) return;
-    to->owners.data[slot] = owner, to->patches.data[slot] = cuts->patches.data[node], to->weights.data[slot] = weight;
+    to->owners.data[slot] = owner, to->patches.data[slot] = cuts->patches.data[node],
+    to->weights.data[slot] = weight;
 }
 
 EXPORT int share_sites(const feather *cuts, const matrix *sites, const shares *to) {

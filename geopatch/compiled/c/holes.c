@@ -1,8 +1,8 @@
 /* The squared error of the hidden samples of each hole, given the others: holes.py. */
 
 /* `slopes` are the trend's columns, times the sd of their coefficients. */
-static int loss_of_hole(double *loss, const covariance *kernel, matrix points, matrix noise, matrix slopes,
-                        const double *residuals, integer hidden) {
+static int loss_of_hole(double *loss, const covariance *kernel, matrix points, matrix noise,
+                        matrix slopes, const double *residuals, integer hidden) {
     integer size = points.rows, seen = size - hidden;
     SCRATCH;
     DESCRIBE(samples, kernel, points, points);
@@ -23,10 +23,12 @@ static int loss_of_hole(double *loss, const covariance *kernel, matrix points, m
     return DONE;
 }
 
-EXPORT int hole_losses(const covariance *kernel, const matrix *points, const matrix *noise, const matrix *slopes,
-                       const matrix *residuals, const indices *hidden, const matrix *losses) {
+EXPORT int hole_losses(const covariance *kernel, const matrix *points, const matrix *noise,
+                       const matrix *slopes, const matrix *residuals, const indices *hidden,
+                       const matrix *losses) {
     EACH(i, hidden->count)
-        TRY(loss_of_hole(losses->data + i, kernel, layer(points, i, hidden->count), some_rows(*noise, i, 1),
-                         layer(slopes, i, hidden->count), ROW(*residuals, i), hidden->data[i]));
+        TRY(loss_of_hole(losses->data + i, kernel, layer(points, i, hidden->count),
+                         some_rows(*noise, i, 1), layer(slopes, i, hidden->count),
+                         ROW(*residuals, i), hidden->data[i]));
     return DONE;
 }

@@ -11,7 +11,8 @@ typedef struct {
     double step;
 } change;
 
-/* `nugget_slot` is -1 if the nugget is given, and `block_freedom` is 0 unless blocks are Student-t. */
+/* `nugget_slot` is -1 if the nugget is given, and `block_freedom` is 0 unless blocks are Student-t.
+ */
 typedef struct {
     const change *changes;
     integer count, nugget_slot;
@@ -39,7 +40,8 @@ static void tabulate(matrix values, matrix slopes, const family *own, matrix sca
             }
             VEC(values, j, k) = square;
         }
-        correlate(own, &VEC(values, j, first), &VEC(slopes, j, first), (size - first + LANES - 1) / LANES);
+        correlate(own, &VEC(values, j, first), &VEC(slopes, j, first),
+                  (size - first + LANES - 1) / LANES);
     }
 }
 
@@ -57,7 +59,8 @@ static int project(matrix square, double *cost, const objective *goal, matrix ba
     multiply(gram, transposed(whitened), whitened, 0);
     EACH(i, columns) AT(gram, i, i) += goal->trend_precision;
     TRY(factor(gram, 0));
-    *cost += log_determinant(square) + log_determinant(gram) + (columns - size) * log(goal->variance);
+    *cost +=
+        log_determinant(square) + log_determinant(gram) + (columns - size) * log(goal->variance);
     multiply(fitted, transposed(whitened), inverse, LOWER_B);
     substitute(transposed(gram), fitted, 0);
     multiply(square, transposed(inverse), inverse, UPPER_A | LOWER_B | UPPER_C);
@@ -66,10 +69,11 @@ static int project(matrix square, double *cost, const objective *goal, matrix ba
     return DONE;
 }
 
-/* Add K_i α to `push`, and give sum((P - ααᵀ) ∘ K_i). K_i is `size` times the upper triangle `entries`,
- * and if there are `axes`, times dᵀM d: `bent` is the points times M. Padding must be zero in P and α. */
-static double weigh(double *push, matrix entries, double size, matrix axes, matrix bent, matrix precision,
-                    matrix weights) {
+/* Add K_i α to `push`, and give sum((P - ααᵀ) ∘ K_i). K_i is `size` times the upper triangle
+ * `entries`, and if there are `axes`, times dᵀM d: `bent` is the points times M. Padding must be
+ * zero in P and α. */
+static double weigh(double *push, matrix entries, double size, matrix axes, matrix bent,
+                    matrix precision, matrix weights) {
     vec gradient = {0}, lanes;
     UNROLLED(lane, LANES) lanes[lane] = lane;
     EACH(j, entries.rows) {
@@ -77,9 +81,11 @@ static double weigh(double *push, matrix entries, double size, matrix axes, matr
         vec pushed = {0}, traced = {0};
         EACH_UPPER_VECTOR(k, j, entries.rows) {
             vec entry = size * VEC(entries, j, k), form = {0};
-            if (k <= j) entry *= at_most(at_least(lanes + (k - j + 0.5), 0), 1); /* half the diagonal */
+            if (k <= j)
+                entry *= at_most(at_least(lanes + (k - j + 0.5), 0), 1); /* half the diagonal */
             EACH(axis, bent.rows)
-                form += (VEC(axes, axis, k) - ROW(axes, axis)[j]) * (VEC(bent, axis, k) - ROW(bent, axis)[j]);
+                form += (VEC(axes, axis, k) - ROW(axes, axis)[j]) *
+                        (VEC(bent, axis, k) - ROW(bent, axis)[j]);
             if (bent.rows) entry *= form;
             pushed += entry * VEC(weights, 0, k);
             traced += entry * VEC(precision, j, k);
@@ -105,7 +111,7 @@ static int score_block(const covariance *kernel, const objective *goal, block ow
     NEW(pushes, slots, padded);
     NEW(projected, slots, size);
     NEW(upright, size, slots);
-#define OF_TERM(stack, rank) some_rows(stack, (rank) * size, size)
+#define OF_TERM(stack, rank) some_rows(stack, (rank)*size, size)
     clear(axes), clear(square), clear(weights), clear(pushes);
     copy(some_columns(axes, 0, size), transposed(own.points));
     EACH(rank, kernel->count) {
@@ -113,8 +119,10 @@ static int score_block(const covariance *kernel, const objective *goal, block ow
         matrix scaled = some_rows(mapped, 0, each->metric.columns), found = OF_TERM(values, rank);
         multiply(scaled, transposed(each->metric), axes, 0);
         tabulate(found, OF_TERM(slopes, rank), &each->family, scaled);
-        EACH(j, size) EACH_UPPER_VECTOR(k, j, size)
-            store_some(ROW(square, j) + k, VEC(square, j, k) + each->sill * VEC(found, j, k), size - k);
+        EACH(j, size)
+            EACH_UPPER_VECTOR(k, j, size)
+                store_some(ROW(square, j) + k, VEC(square, j, k) + each->sill * VEC(found, j, k),
+                           size - k);
     }
     EACH(j, size) AT(square, j, j) = AT(square, j, j) * (1 + goal->jitter) + own.noise.data[j];
     matrix precision = some_columns(square, 0, size);
@@ -125,7 +133,8 @@ static int score_block(const covariance *kernel, const objective *goal, block ow
     EACH(j, size) misfit += weights.data[j] * own.residuals.data[j];
     totals[1] += misfit = misfit < 0 ? 0 : misfit;
     totals[0] += goal->block_freedom ? freedom * log1p(misfit / goal->block_freedom) : misfit;
-    if (goal->block_freedom) EACH(j, size) weights.data[j] *= sqrt(freedom / (goal->block_freedom + misfit));
+    if (goal->block_freedom)
+        EACH(j, size) weights.data[j] *= sqrt(freedom / (goal->block_freedom + misfit));
 
     EACH(index, goal->count) {
         const change *by = goal->changes + index;
@@ -134,27 +143,34 @@ static int score_block(const covariance *kernel, const objective *goal, block ow
         matrix bent = some_rows(mapped, 0, by->bend.rows);
         multiply(bent, by->bend, axes, 0);
         if (by->kind == SMOOTHNESS) {
-            matrix scaled = some_rows(mapped, 0, each->metric.columns), moved = OF_TERM(values, kernel->count);
+            matrix scaled = some_rows(mapped, 0, each->metric.columns),
+                   moved = OF_TERM(values, kernel->count);
             multiply(scaled, transposed(each->metric), axes, 0);
             tabulate(moved, OF_TERM(slopes, kernel->count), &by->smoother, scaled);
-            EACH(j, size) EACH_UPPER_VECTOR(k, j, size)
-                VEC(moved, j, k) = (VEC(moved, j, k) - VEC(entries, j, k)) / by->step;
+            EACH(j, size)
+                EACH_UPPER_VECTOR(k, j, size)
+                    VEC(moved, j, k) = (VEC(moved, j, k) - VEC(entries, j, k)) / by->step;
             entries = moved;
         }
-        gradient[by->slot] += weigh(ROW(pushes, by->slot), entries, each->sill, axes, bent, precision, weights);
+        gradient[by->slot] +=
+            weigh(ROW(pushes, by->slot), entries, each->sill, axes, bent, precision, weights);
     }
-    if (goal->nugget_slot >= 0) EACH(j, size) {
-        double push = AT(pushes, goal->nugget_slot, j) = own.noise_change.data[j] * weights.data[j];
-        gradient[goal->nugget_slot] += own.noise_change.data[j] * AT(precision, j, j) - push * weights.data[j];
-    }
+    if (goal->nugget_slot >= 0)
+        EACH(j, size) {
+            double push = AT(pushes, goal->nugget_slot, j) =
+                own.noise_change.data[j] * weights.data[j];
+            gradient[goal->nugget_slot] +=
+                own.noise_change.data[j] * AT(precision, j, j) - push * weights.data[j];
+        }
     /* A block's own variance absorbs the part of each change that lies along α. */
     pushes.columns = weights.columns = size;
     multiply(projected, pushes, precision, 0);
-    if (goal->block_freedom) EACH(i, slots) {
-        double rescaling = 0;
-        EACH(j, size) rescaling += AT(pushes, i, j) * weights.data[j] / freedom;
-        EACH(j, size) AT(projected, i, j) -= rescaling * weights.data[j];
-    }
+    if (goal->block_freedom)
+        EACH(i, slots) {
+            double rescaling = 0;
+            EACH(j, size) rescaling += AT(pushes, i, j) * weights.data[j] / freedom;
+            EACH(j, size) AT(projected, i, j) -= rescaling * weights.data[j];
+        }
     copy(upright, transposed(pushes));
     multiply(information, projected, upright, ADD);
     return DONE;

@@ -53,19 +53,20 @@ static void copy_across(matrix to, matrix from, bool only_lower) {
     for (integer top = 0; top < to.rows; top += 8) {
         integer bottom = smaller(top + 8, to.rows);
         EACH(j, only_lower ? bottom : to.columns)
-            for (integer i = only_lower ? larger(top, j) : top; i < bottom; i++) AT(to, i, j) = AT(from, i, j);
+            for (integer i = only_lower ? larger(top, j) : top; i < bottom; i++)
+                AT(to, i, j) = AT(from, i, j);
     }
 }
 
 static void copy(matrix to, matrix from) {
     if (to.across == 1 && from.across == 1 && to.columns)
         EACH(i, to.rows) memcpy(ROW(to, i), ROW(from, i), to.columns * sizeof(double));
-    else
-        copy_across(to, from, false);
+    else copy_across(to, from, false);
 }
 
 static void clear(matrix a) {
-    if (a.columns) EACH(i, a.rows) memset(ROW(a, i), 0, a.columns * sizeof(double));
+    if (a.columns)
+        EACH(i, a.rows) memset(ROW(a, i), 0, a.columns * sizeof(double));
 }
 
 /* Copy the upper triangle to the lower. */
@@ -86,7 +87,7 @@ static void unpack(matrix lower, matrix packed) {
 /* Working matrices are chained, and freed together when their `SCRATCH` goes out of scope. */
 typedef struct link {
     struct link *next;
-} *chain;
+} * chain;
 
 static void free_chain(chain *scratch) {
     for (chain next; *scratch; *scratch = next) {
@@ -96,13 +97,13 @@ static void free_chain(chain *scratch) {
 }
 
 #define SCRATCH __attribute__((cleanup(free_chain))) chain scratch = NULL
-#define NEW(name, rows, columns)                       \
-    matrix name = new_matrix(&scratch, rows, columns); \
+#define NEW(name, rows, columns)                                                                   \
+    matrix name = new_matrix(&scratch, rows, columns);                                             \
     if (!name.data) return OUT_OF_MEMORY
-#define TRY(call)                  \
-    do {                           \
-        int status = (call);       \
-        if (status) return status; \
+#define TRY(call)                                                                                  \
+    do {                                                                                           \
+        int status = (call);                                                                       \
+        if (status) return status;                                                                 \
     } while (0)
 
 /* Rows fill an odd number of whole cache lines, so that a column is spread over the cache. */

@@ -25,7 +25,8 @@ static void swap_points(const search_tree *tree, integer a, integer b) {
 }
 
 /* Put the point of rank `middle` in its place, with no larger one before it (Hoare 1961). */
-static void select_middle(const search_tree *tree, const double *keys, integer low, integer high, integer middle) {
+static void select_middle(const search_tree *tree, const double *keys, integer low, integer high,
+                          integer middle) {
     while (low < high) {
         double a = keys[low], b = keys[middle], c = keys[high];
         double pivot = (a < b) == (b < c) ? b : (a < c) == (c < b) ? c : a;
@@ -78,21 +79,27 @@ INLINE void offer(search *best, double distance, integer point) {
     integer rank = best->filled, last = best->count - 1;
     for (; rank && best->distances[rank - 1] >= distance; rank--) {
         if (best->distances[rank - 1] == distance && best->found[rank - 1] < point) break;
-        if (rank <= last) best->distances[rank] = best->distances[rank - 1], best->found[rank] = best->found[rank - 1];
+        if (rank <= last)
+            best->distances[rank] = best->distances[rank - 1],
+            best->found[rank] = best->found[rank - 1];
     }
     if (rank > last) return;
     best->distances[rank] = distance, best->found[rank] = point;
     if (best->filled <= last) best->filled++;
-    if (best->filled > last) best->reach = best->distances[last] * best->distances[last] * (1 + 1e-14) + 1e-300;
+    if (best->filled > last)
+        best->reach = best->distances[last] * best->distances[last] * (1 + 1e-14) + 1e-300;
 }
 
-static void visit_node(const search_tree *tree, search *best, integer node, integer start, integer stop) {
+static void visit_node(const search_tree *tree, search *best, integer node, integer start,
+                       integer stop) {
     if (2 * node + 1 < tree->boxes.rows) {
         integer edges[] = {start, (start + stop) / 2, stop};
-        double squares[] = {square_to_box(tree, 2 * node + 1, best->site), square_to_box(tree, 2 * node + 2, best->site)};
+        double squares[] = {square_to_box(tree, 2 * node + 1, best->site),
+                            square_to_box(tree, 2 * node + 2, best->site)};
         EACH(turn, 2) {
             integer side = turn ^ (squares[1] < squares[0]);
-            if (squares[side] < best->reach) visit_node(tree, best, 2 * node + 1 + side, edges[side], edges[side + 1]);
+            if (squares[side] < best->reach)
+                visit_node(tree, best, 2 * node + 1 + side, edges[side], edges[side + 1]);
         }
         return;
     }
@@ -100,19 +107,23 @@ static void visit_node(const search_tree *tree, search *best, integer node, inte
         vec sums = {0};
         EACH(axis, tree->points.rows) {
             vec lag = load_some(ROW(tree->points, axis) + first, stop - first) - best->site[axis];
-            vec square = lag * lag; /* rounded before it is added, so that ties are those of scipy */
+            vec square =
+                lag * lag; /* rounded before it is added, so that ties are those of scipy */
             sums += square;
         }
         EACH(lane, smaller(LANES, stop - first))
-            if (sums[lane] < best->reach) offer(best, sqrt(sums[lane]), tree->order.data[first + lane]);
+            if (sums[lane] < best->reach)
+                offer(best, sqrt(sums[lane]), tree->order.data[first + lane]);
     }
 }
 
 /* `found` has the rows of `distances` one after another. */
-EXPORT int find_nearest(const search_tree *tree, const matrix *sites, const matrix *distances, const indices *found) {
+EXPORT int find_nearest(const search_tree *tree, const matrix *sites, const matrix *distances,
+                        const indices *found) {
     EACH(i, sites->rows) {
         integer count = distances->columns;
-        search best = {ROW(*sites, i), ROW(*distances, i), INFINITY, found->data + i * count, count, 0};
+        search best = {
+            ROW(*sites, i), ROW(*distances, i), INFINITY, found->data + i * count, count, 0};
         visit_node(tree, &best, 0, 0, tree->order.count);
         if (best.filled < count) return LEFT_TO_NUMPY; /* the distances are not finite */
     }

@@ -40,7 +40,8 @@ static int ascend_patch(const covariance *kernel, const ascent *patch, bool divi
     AT(patch->log_determinant, 0, 0) = log_determinant(upper);
 
     /* |L⁻¹ [Y a, u]|², in which only the stitches' rows have u */
-    matrix own = some_rows(patch->whitened, 0, points), sewn_inverse = some_columns(rows, columns, sewn);
+    matrix own = some_rows(patch->whitened, 0, points),
+           sewn_inverse = some_columns(rows, columns, sewn);
     copy(some_columns(rows, 0, columns), some_rows(patch->whitened, points, sewn));
     copy(sewn_inverse, corner(inverse, points));
     multiply(form, transposed(rows), rows, UPPER_C);
@@ -48,14 +49,16 @@ static int ascend_patch(const covariance *kernel, const ascent *patch, bool divi
     if (divided) {
         TRY(factor(prior, CLEAR_PIVOT));
         invert(sewn_inverse, transposed(prior));
-        multiply(corner(form, columns), transposed(sewn_inverse), sewn_inverse, SUBTRACT | LOWER_B | UPPER_C);
+        multiply(corner(form, columns), transposed(sewn_inverse), sewn_inverse,
+                 SUBTRACT | LOWER_B | UPPER_C);
         AT(patch->log_determinant, 0, 0) -= log_determinant(prior);
     }
     mirror(form);
     return DONE;
 }
 
-EXPORT int ascend_patches(const covariance *kernel, integer count, const ascent *patches, integer divided) {
+EXPORT int ascend_patches(const covariance *kernel, integer count, const ascent *patches,
+                          integer divided) {
     EACH(i, count) TRY(ascend_patch(kernel, patches + i, divided));
     return DONE;
 }
@@ -91,7 +94,8 @@ EXPORT int descend_patches(integer count, const descent *patches) {
 }
 
 /* With v = L⁻¹ k: mean = vᵀ L⁻¹ [Y, E u], variance = sill - |v|² + |Gᵀ v_u|². */
-static int predict_patch(const covariance *kernel, solved patch, matrix sites, matrix means, double *variance) {
+static int predict_patch(const covariance *kernel, solved patch, matrix sites, matrix means,
+                         double *variance) {
     integer size = patch.knots.rows, sewn = patch.stitches.rows;
     SCRATCH;
     DESCRIBE(here, kernel, patch.knots, patch.knots);
@@ -113,18 +117,21 @@ static int predict_patch(const covariance *kernel, solved patch, matrix sites, m
         loadings.columns = carried.columns = smaller(TILE_COLUMNS, sites.rows - left);
         fill(loadings, kernel, here, some_columns(there, left, TILE_COLUMNS), 0);
         multiply(loadings, inverse, loadings, LOWER_A);
-        multiply(some_columns(means, left, loadings.columns), transposed(patch.whitened), loadings, 0);
+        multiply(some_columns(means, left, loadings.columns), transposed(patch.whitened), loadings,
+                 0);
         multiply(carried, transposed(spread), some_rows(loadings, size - sewn, sewn), UPPER_A);
         add_column_squares(variance + left, loadings, -1);
         add_column_squares(variance + left, carried, 1);
     }
-    EACH(j, sites.rows) if (variance[j] < 0) variance[j] = 0;
+    EACH(j, sites.rows)
+        if (variance[j] < 0) variance[j] = 0;
     return DONE;
 }
 
 /* Each patch takes its count of the sites in turn. If `alone`, it uses only its own points. */
-EXPORT int predict_patches(const covariance *kernel, const solved *patches, integer alone, const indices *counts,
-                           const matrix *sites, const matrix *means, const matrix *variance) {
+EXPORT int predict_patches(const covariance *kernel, const solved *patches, integer alone,
+                           const indices *counts, const matrix *sites, const matrix *means,
+                           const matrix *variance) {
     integer first = 0;
     EACH(i, counts->count) {
         solved patch = patches[i];
@@ -133,8 +140,8 @@ EXPORT int predict_patches(const covariance *kernel, const solved *patches, inte
             patch.knots.rows = patch.whitened.rows = patch.knots.rows - patch.stitches.rows;
             patch.stitches.rows = 0;
         }
-        TRY(predict_patch(kernel, patch, some_rows(*sites, first, count), some_columns(*means, first, count),
-                          variance->data + first));
+        TRY(predict_patch(kernel, patch, some_rows(*sites, first, count),
+                          some_columns(*means, first, count), variance->data + first));
         first += count;
     }
     return DONE;

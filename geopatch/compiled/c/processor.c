@@ -18,10 +18,14 @@ EXPORT int wider_instruction_sets(void) { return 0; }
 /* Multiply and add in every register of a tile, to measure the peak. Gives the operations done. */
 EXPORT int spin(integer rounds, const matrix *operations) {
     vec sums[TILE_ROWS * TILE_VECTORS], half = splat(operations->data[0] + 0.5), total = {0};
-    UNROLLED(i, TILE_ROWS) UNROLLED(v, TILE_VECTORS) sums[i * TILE_VECTORS + v] = half * (double)(v + 3 * i);
-    EACH(round, rounds) UNROLLED(i, TILE_ROWS) UNROLLED(v, TILE_VECTORS)
-        sums[i * TILE_VECTORS + v] = sums[i * TILE_VECTORS + v] * half + half;
-    UNROLLED(i, TILE_ROWS) UNROLLED(v, TILE_VECTORS) total += sums[i * TILE_VECTORS + v];
+    UNROLLED(i, TILE_ROWS)
+        UNROLLED(v, TILE_VECTORS) sums[i * TILE_VECTORS + v] = half * (double)(v + 3 * i);
+    EACH(round, rounds)
+        UNROLLED(i, TILE_ROWS)
+            UNROLLED(v, TILE_VECTORS)
+                sums[i * TILE_VECTORS + v] = sums[i * TILE_VECTORS + v] * half + half;
+    UNROLLED(i, TILE_ROWS)
+        UNROLLED(v, TILE_VECTORS) total += sums[i * TILE_VECTORS + v];
     *operations->data = 2 * rounds * sum_of_lanes(total); /* each sum tends to 1 */
     return DONE;
 }

@@ -72,7 +72,9 @@ INLINE void store_some(double *to, vec x, integer count) {
 #if defined(__AVX512F__)
     else _mm512_mask_storeu_pd(to, (1 << count) - 1, x);
 #else
-    else UNROLLED(lane, LANES - 1) if (lane < count) to[lane] = x[lane];
+    else
+        UNROLLED(lane, LANES - 1)
+            if (lane < count) to[lane] = x[lane];
 #endif
 }
 
@@ -83,8 +85,8 @@ static const double LN2_HIGH = 0x1.62e42feep-1, LN2_LOW = 0x1.a39ef35793c76p-33;
 /* exp(x) = 2^k exp(r) for |x| < 700, by Taylor's series in |r| <= ln(2) / 2. */
 INLINE vec exponential(vec x) {
     static const double series[] = {
-        1. / 479001600, 1. / 39916800, 1. / 3628800, 1. / 362880, 1. / 40320, 1. / 5040,
-        1. / 720,       1. / 120,      1. / 24,      1. / 6,      1. / 2,     1,         1};
+        1. / 479001600, 1. / 39916800, 1. / 3628800, 1. / 362880, 1. / 40320, 1. / 5040, 1. / 720,
+        1. / 120,       1. / 24,       1. / 6,       1. / 2,      1,          1};
     vec shifted = x * 1.4426950408889634 + (ROUNDER + 1023), k = shifted - (ROUNDER + 1023);
     vec r = x - k * LN2_HIGH - k * LN2_LOW, sum = splat(series[0]);
     UNROLLED(power, 12) sum = sum * r + series[power + 1];
