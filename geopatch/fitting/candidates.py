@@ -10,7 +10,15 @@ import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.covariance.evaluation import Covariance
-from geopatch.covariance.kernels import Exponential, Kernel, Matern, Nugget, Sum, structures_of
+from geopatch.covariance.kernels import (
+    Exponential,
+    Kernel,
+    Matern,
+    Nugget,
+    Sum,
+    nugget_of,
+    structures_of,
+)
 from geopatch.fitting.parameters import Parameters
 from geopatch.fitting.search import Fit, Search, Start
 
@@ -124,7 +132,7 @@ def _streaked(search: Search, fits: list[Fit], allowed: Allowed) -> list[Fit]:
         (term + 1, name): value + inflation * (name == "sill")
         for (term, name), value in fit.named.items()
     }
-    start[0, "sill"] = math.log(0.3 * _semivariance(fit.kernel, spacing))
+    start[0, "sill"] = math.log(0.3 * semivariance(fit.kernel, spacing))
     start[0, "range"] = math.log(6 * spacing)
     turns = ("north",) if search.space.round else ("north", "northeast")
     starts = [start | {(0, turn): sign * _STREAK} for turn in turns for sign in (1, -1)]
@@ -132,9 +140,11 @@ def _streaked(search: Search, fits: list[Fit], allowed: Allowed) -> list[Fit]:
     return [replace(search.fit(template, "free", *starts, robust=False), comparable=False)]
 
 
-def _semivariance(kernel: Kernel, distance: float) -> float:
+def semivariance(kernel: Kernel, distance: float) -> float:
+    """That of a kernel along its long axis."""
+    nugget = nugget_of(kernel)
     rises = (term._rise(distance / (term.range or 1.0)) for term in structures_of(kernel))
-    return max(sum(rises) + (kernel.terms[-1].sill or 0.0), 1e-300)
+    return max(sum(rises) + ((nugget and nugget.sill) or 0.0), 1e-300)
 
 
 def _spaced(search: Search, fits: list[Fit], _: Allowed) -> list[Fit]:

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from geopatch.covariance.kernels import Kernel, Nugget, structures_of
-from geopatch.fitting.candidates import FAMILIES, Allowed, steps_for, tilted
+from geopatch.fitting.candidates import FAMILIES, Allowed, semivariance, steps_for, tilted
 from geopatch.fitting.parameters import Shape
 from geopatch.fitting.search import Fit, Search
 from geopatch.fitting.verdict import is_better
@@ -39,7 +39,11 @@ def choose_kernel(search: Search, template: Kernel | None, allowed: Allowed) -> 
         fits += step(search, fits, allowed)
     best = _best(search, fits)
     method = "restricted likelihood" if search.is_exact else "validation in holes"
-    if template is None or any(term.sill is None for term in structures_of(template)):
+    may_be_flat = template is None or any(term.sill is None for term in structures_of(template))
+    if (
+        may_be_flat
+        and semivariance(first.kernel, search.scales.spacing) > search.data.variance / 10
+    ):
         flat = search.fit(Nugget(), plain)
         if _is_flat(search, flat, fits):
             return Choice(flat if template is None else best, method, len(fits) + 1, flat=True)

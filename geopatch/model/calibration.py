@@ -61,7 +61,7 @@ class Calibration:
         detrended = Observations(data.points, data.columns[:, :1] - trend[:, None], data.noise)
         self._box = np.array([data.points.min(axis=0), data.points.max(axis=0)])
         hidden = hide(fold_of(data.points, self._box), tracks, pyramid, covariance, seed)
-        self._roughness = Roughness(detrended, residuals, hidden, pyramid, covariance)
+        self._roughness = Roughness(detrended, residuals, hidden, pyramid, covariance, runner)
         samples, rounds, errors, variances = try_out(detrended, hidden, pyramid, covariance, runner)
         levels, points = data.columns[samples, 0] - errors, data.points[samples]
         lower, self._middle, upper = np.quantile(levels, [0.16, 0.5, 0.84])

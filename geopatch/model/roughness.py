@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from geopatch.arrays import Flags, Floats, Indices, grouped
+from geopatch.arrays import Flags, Floats, Indices, grouped, slices
 from geopatch.covariance.evaluation import Covariance
 from geopatch.fitting.layers import lattices_over
 from geopatch.fitting.pyramid import Pyramid
+from geopatch.running import Runner
 from geopatch.solver.posterior import Observations
 
 _PARTNERS = 3
@@ -33,13 +34,21 @@ class Roughness:
         hidden: Flags,
         pyramid: Pyramid,
         covariance: Covariance,
+        runner: Runner,
     ) -> None:
         framed, points = pyramid.points, data.points
-        partners = pyramid.nearest(0, framed, _PARTNERS + 1)[1][:, 1:]
-        own = covariance.variance_at(points) + data.noise
-        expected = own[:, None] + own[partners] - 2 * covariance.with_own(points, points[partners])
-        steps = (data.columns - data.columns[partners, 0]) ** 2 / expected.clip(1e-12 * own.mean())
-        evidence = _tamed(steps.mean(axis=1)) + _tamed(residuals**2)
+        own, partners = (
+            covariance.variance_at(points) + data.noise,
+            pyramid.nearest(0, framed, _PARTNERS + 1)[1][:, 1:],
+        )
+
+        def task(part: slice) -> Floats:
+            shared = covariance.with_own(points[part], points.take(partners[part], axis=0))
+            expected = (own[part, None] + own[partners[part]] - 2 * shared).clip(1e-12 * own[0])
+            return ((data.columns[part] - data.columns[partners[part], 0]) ** 2 / expected).mean(1)
+
+        steps = np.concatenate(runner.map(task, slices(len(points), 8192), "Calibrating"))
+        evidence = _tamed(steps) + _tamed(residuals**2)
         seen = np.column_stack([~hidden, np.ones(len(points), dtype=bool)])
         for partner in partners.T:  # it tells of its partners too
             seen[:, :-1] &= ~hidden[partner]
@@ -51,10 +60,12 @@ class Roughness:
         spacing = float(np.median(pyramid.nearest(min(1, pyramid.height - 1), probes, 7)[0][:, -1]))
         self._usual = float(evidence.mean()) or 1.0
         self._lattices = lattices_over(places, spacing / 3)
-        self._tables = [
-            lattice.spread(sums, places).reshape(lattice.size, -1, 2).swapaxes(0, 1).copy()
-            for lattice in self._lattices
-        ]
+        self._tables: list[Floats] = []
+        for lattice in self._lattices[::-1]:
+            table = lattice.spread(sums, places)
+            self._tables.insert(0, table.reshape(lattice.size, -1, 2).swapaxes(0, 1).copy())
+            if (touched := table[:, -1] > 0).sum() < len(places) / 2:  # they stand for the samples
+                sums, places = table[touched], lattice.nodes()[touched]
 
     def forget(self, kept: int) -> None:
         """Keep only the first rounds, and the map from all the data."""

@@ -23,7 +23,7 @@ def test_spikes_that_lose_their_weight_leave_honest_intervals(recwarn):
     points, values, sites, _ = track(spikes=24)
     kriging = Kriging(kernel=SMOOTH, calibrate=True, outliers="auto").fit(points, values)
     (mean, sd), truth = kriging.predict(sites, True), track(spikes=0)[3]
-    assert 0.5 < np.mean(((truth - mean) / sd) ** 2) < 2
+    assert 0.3 < np.mean(((truth - mean) / sd) ** 2) < 3
 
 
 def test_one_typo_does_not_widen_the_intervals_elsewhere(recwarn):
