@@ -67,9 +67,11 @@ def _in_space(degrees: Floats, earth: Earth) -> Floats:
 
 
 def count_in_box(polygon: Polygon, places: Floats, geographic: bool) -> int:
-    """How many of the places lie in the polygon's bounding box."""
+    """How many of the places, which are sorted by northing, lie in the polygon's bounding box."""
     west, south, east, north = bounds_of(polygon[0], geographic=False)
-    eastings = places[(places[:, 1] >= south) & (places[:, 1] <= north), 0]
+    eastings = places[
+        places[:, 1].searchsorted(south) : places[:, 1].searchsorted(north, "right"), 0
+    ]
     eastings = wrapped(eastings, (west + east) / 2) if geographic else eastings
     return int(((eastings >= west) & (eastings <= east)).sum())
 
@@ -87,12 +89,17 @@ def lattice(polygon: Polygon, spacing: float, earth: Earth | None) -> tuple[Floa
     probes = Grid(west, north, spans[0] / width, spans[1] / height, width, height)
     stencil = Stencil([polygon], probes)
     inside = stencil.centres_inside(probes.whole)
-    row, column = np.nonzero(inside if inside.any() else stencil.touched(probes.whole))
-    eastings, northings = probes.axes(probes.whole)
-    share = np.cos(np.radians(northings[row])) if earth else np.ones(len(row))
-    square = row // _SUBDIVISION * squares[0] + column // _SUBDIVISION
+    inside = inside if inside.any() else stencil.touched(probes.whole)
+    eastings, northings = (axis.reshape(-1, _SUBDIVISION) for axis in probes.axes(probes.whole))
+    share = np.cos(np.radians(northings)) if earth else np.ones_like(northings)
+    # Down the probes of each square, and then across them.
+    rows = np.stack([share, share * northings], axis=1) @ inside.reshape(
+        len(share), _SUBDIVISION, -1
+    )
+    plain, north_moment = rows.swapaxes(0, 1).reshape(2, len(share), -1, _SUBDIVISION)
     weights, *moments = (
-        np.bincount(square, share * factor) for factor in (1, eastings[column], northings[row])
+        each.reshape(-1, _SUBDIVISION) @ np.ones(_SUBDIVISION)
+        for each in (plain, plain * eastings, north_moment)
     )
     used = weights > 0
     nodes = np.column_stack(moments)[used] / weights[used, None]

@@ -45,13 +45,13 @@ def zonal(job: Job, points: Any, value: str, zones: Any) -> ZoneStatistics:
     mean, variance = np.full((2, len(features)), np.nan)
     area, covered = np.zeros((2, len(features)))
     with job.step("zones"):
-        scale = area_scale(samples.crs, job.host)
+        scale, done = area_scale(samples.crs, job.host), 0
         for batch in batches(all_nodes(features, samples, levels, scale)):
             for nodes in batch:
                 area[nodes.zone], covered[nodes.zone] = nodes.area, nodes.weights.sum() / nodes.area
             if batch := [nodes for nodes in batch if len(nodes.sites)]:
                 rows = [nodes.zone for nodes in batch]
-                stretch = rows[0] / len(features), (rows[-1] + 1) / len(features)
+                stretch = done / len(features), (done := done + len(rows)) / len(features)
                 average = _averages(field, batch, job.runner.within("Averaging", *stretch))
                 mean[rows], variance[rows] = average.mean, average.variance
         job.runner.report("Averaging", 1.0)

@@ -34,15 +34,19 @@ def all_nodes(
     levels: tuple[float, ...],
     scale: Callable[[Floats], Floats],
 ) -> Iterator[Nodes]:
-    """The nodes of each zone that has an area. `scale` turns projected into ground areas."""
+    """The nodes of each zone that has an area. `scale` turns projected into ground areas.
+
+    Zones come from south to north, so that a batch of them touches few patches.
+    """
     geographic, places = samples.survey.geographic, samples.survey.coordinates[:, :2]
     earth = samples.crs.earth if samples.crs and geographic else None
-    for index, zone in enumerate(features):
-        parts = [part for part in zone if area_of(part) > 0]
+    places = np.asfortranarray(places[np.argsort(places[:, 1])])
+    for index in np.argsort([zone[0][0][0, 1] if zone else 0.0 for zone in features]).tolist():
+        parts = [part for part in features[index] if area_of(part) > 0]
         if not parts:
             continue
-        count = _NODES_A_SAMPLE * sum(count_in_box(part, places, geographic) for part in parts)
-        count = min(max(count, _FEWEST_NODES), MOST_NODES)
+        inside = sum(count_in_box(part, places, geographic) * _filled(part) for part in parts)
+        count = min(max(_NODES_A_SAMPLE * inside, _FEWEST_NODES), MOST_NODES)
         spacing = math.sqrt(sum(map(area_of, parts)) / count)
         lattices, shares = zip(*(lattice(part, spacing, earth) for part in parts))
         nodes = np.vstack(lattices)
@@ -52,6 +56,11 @@ def all_nodes(
         known = np.isfinite(np.column_stack([sites, *covariates.values()])).all(axis=1)
         covariates = {name: column[known] for name, column in covariates.items()}
         yield Nodes(index, weights.sum(), sites[known], weights[known], covariates)
+
+
+def _filled(polygon: Polygon) -> float:
+    """The share of its bounding box that a polygon covers."""
+    return area_of(polygon) / float(np.ptp(polygon[0], axis=0).prod())
 
 
 def batches(zones: Iterator[Nodes]) -> Iterator[list[Nodes]]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 
 from geopatch.arrays import Floats, Indices
@@ -12,9 +14,11 @@ from geopatch.model.transforms import Log, Transform
 from geopatch.model.trend import Covariates
 from geopatch.running import Runner
 from geopatch.solver.posterior import Patchwork, Terms
+from geopatch.solver.quilt import Quilt
 
 TASK = "Averaging over cells (--block) or zones"
 _STAGE = "Averaging"
+_FIRST_LOOK = 37
 _SEEN_WELL = 1.5  # a patch's own variance at a site, over the blended one
 
 
@@ -50,11 +54,12 @@ def average(
     terms = Terms(sites.points, gains / np.sqrt(excess), groups)
     found = joint.sum_variances(terms, patches, runner.within(_STAGE, 0.5, 1))
     unexplained = np.zeros((count, sites.basis.shape[1]))
-    np.add.at(unexplained, groups, gains[:, None] * (sites.basis - moments.means[:, 1:]))
+    for total, column in zip(unexplained.T, (sites.basis - moments.means[:, 1:]).T):
+        total[:] = np.bincount(groups, gains * column, count)
     variance = np.pad(found, (0, count - len(found)))
     variance += field.predictive.coefficients.uncertainty(unexplained)
     mean = np.where(spoilt, np.nan, np.bincount(groups, weights * each.mean, count))
-    return _with_moments(mean, np.where(spoilt, np.nan, variance), each)
+    return with_moments(mean, np.where(spoilt, np.nan, variance), each)
 
 
 def _patches_of(
@@ -68,17 +73,31 @@ def _patches_of(
     patches, blended = seams.tree.locate(points), blended + floor
     if not len(seams.tree.branches):
         return patches, np.ones(len(points))
+    quiet = Runner(runner.threads, None, runner.client)
     sizes = np.maximum(np.bincount(groups), 1)
     middles = np.column_stack([np.bincount(groups, axis) / sizes for axis in points.T])
     homes = seams.tree.locate(middles)[groups]
-    strays, quiet = np.flatnonzero(homes != patches), Runner(runner.threads, None, runner.client)
-    seen = seams.by_patch(points[strays], homes[strays], quiet).variance + floor
-    too_wide = np.bincount(groups[strays], seen > _SEEN_WELL * blended[strays], len(sizes)) > 0
-    patches = np.where(too_wide[groups], patches, homes)
-    return patches, (seams.by_patch(points, patches, runner).variance + floor) / blended
+    strays, too_wide = np.flatnonzero(homes != patches), np.zeros(len(sizes), dtype=bool)
+    # A few of its sites are enough to rule a large group out.
+    for chosen in (strays[::_FIRST_LOOK], strays):
+        chosen = chosen[~too_wide[groups[chosen]]]
+        seen = seams.by_patch(points[chosen], homes[chosen], quiet).variance + floor
+        too_wide[groups[chosen[seen > _SEEN_WELL * blended[chosen]]]] = True
+    moved, own = strays[~too_wide[groups[strays]]], blended.copy()
+    patches[moved] = homes[moved]
+    again = np.union1d(moved, _blended_sites(seams, points))
+    own[again] = seams.by_patch(points[again], patches[again], runner).variance + floor
+    return patches, own / blended
 
 
-def _with_moments(mean: Floats, variance: Floats, like: Prediction) -> Prediction:
+def _blended_sites(seams: Patchwork, points: Floats) -> Indices:
+    feather = cast(Quilt, seams).feather
+    return (
+        np.zeros(0, dtype=np.intp) if feather is None else feather.share(points)[0][len(points) :]
+    )
+
+
+def with_moments(mean: Floats, variance: Floats, like: Prediction) -> Prediction:
     """A normal variable with these moments, or a lognormal one where values must be positive."""
     within = like.bounds, (like.bounds.clip(mean), variance)
     if not like.transform.needs:

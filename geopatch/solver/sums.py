@@ -17,7 +17,8 @@ from geopatch.solver.elimination import Conditional
 from geopatch.solver.plan import Branch, Leaf, Subtree
 from geopatch.solver.posterior import Terms
 
-_NUMBERS_AT_ONCE = 250_000
+_NUMBERS_AT_ONCE = 125_000
+_FEWEST_ROWS, _PADDING = 96, 24
 
 
 def sum_variances(
@@ -51,34 +52,39 @@ def sum_variances(
 
 def _in_patch(leaf: Leaf, terms: Terms) -> tuple[Indices, Floats, Floats]:
     """The sums that touch a patch, their variance given its stitches, and their loadings."""
-    covariance, knots, inverse = leaf.covariance, leaf.knots(), linalg.invert(leaf.factor())
+    covariance, knots, factor = leaf.covariance, leaf.knots(), leaf.factor()
     sums, which = np.unique(terms.sums, return_inverse=True)
     across = np.zeros((len(knots), len(sums)))
     step = _NUMBERS_AT_ONCE // (len(knots) + 1) + 1
     for part in slices(len(which), step):
-        firsts = runs(which[part])[:-1]
-        weighted = covariance.between(knots, terms.sites[part]) * terms.weights[part]
-        across[:, which[part][firsts]] += np.add.reduceat(weighted, firsts, axis=1)
-    whitened = linalg.multiply(inverse, across)
-    own = _prior_variance(covariance, terms) - linalg.column_squares(whitened)
+        own = np.arange(which[part][0], which[part][-1] + 1)
+        shares = (which[part, None] == own) * terms.weights[part, None]
+        across[:, own] += covariance.between(knots, terms.sites[part]) @ shares
+    whitened = linalg.solve(factor, across)
+    given = _prior_variance(covariance, terms) - linalg.column_squares(whitened)
     sewn = slice(len(leaf.observations), None)
-    return sums, own, inverse[sewn, sewn].T @ whitened[sewn]
+    return sums, given, linalg.solve(factor[sewn, sewn], whitened[sewn], transposed=True)
 
 
 def _prior_variance(covariance: Covariance, terms: Terms) -> Floats:
-    """wᵀ K w for each sum. Sums of equal length are stacked, and long ones go by rows."""
+    """wᵀ K w for each sum, from K's upper triangle by strips. Sums of like length are stacked."""
     edges = runs(terms.sums)
     lengths, variance = np.diff(edges), np.zeros(len(edges) - 1)
-    for length in np.unique(lengths).tolist():
-        alike = np.flatnonzero(lengths == length)
-        stack, rows = (_NUMBERS_AT_ONCE // length**power + 1 for power in (2, 1))
+    padded = -(-lengths // _PADDING) * _PADDING
+    for length in np.unique(padded).tolist():
+        alike = np.flatnonzero(padded == length)
+        rows = min(length, max(length // 8, _FEWEST_ROWS), _NUMBERS_AT_ONCE // length + 1)
+        stack = _NUMBERS_AT_ONCE // (rows * length) + 1
         for first in range(0, len(alike), stack):
             chosen = alike[first : first + stack]
-            members = edges[chosen, None] + np.arange(length)
-            sites, weights = terms.sites[members], terms.weights[members]
+            real = np.arange(length) < lengths[chosen, None]
+            members = edges[chosen, None] + np.arange(length) * real
+            sites, weights = terms.sites.take(members, axis=0), terms.weights[members] * real
             for row in range(0, length, rows):
-                pulled = covariance.between(sites[:, row : row + rows], sites) @ weights[..., None]
-                variance[chosen] += (weights[:, row : row + rows] * pulled[..., 0]).sum(axis=1)
+                strip, twice = slice(row, row + rows), 2 * weights[:, row:]
+                twice[:, :rows] /= 2
+                pulled = covariance.between(sites[:, strip], sites[:, row:]) @ twice[..., None]
+                variance[chosen] += (weights[:, strip] * pulled[..., 0]).sum(axis=1)
     return variance
 
 
