@@ -6,19 +6,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geopatch.arrays import Floats, Indices, slices
+from geopatch.arrays import Flags, Floats, Indices, slices
 from geopatch.errors import DataWarning, warn
 from geopatch.geometry.grid import Window
 from geopatch.geometry.target import TargetGrid
 from geopatch.jobs.bands import Band
 from geopatch.jobs.samples import Samples
-from geopatch.model.averages import average
+from geopatch.model.averages import TASK, average
+from geopatch.model.blocks import over_small_cells
 from geopatch.model.draws import Draws
 from geopatch.model.field import Field
 from geopatch.model.prediction import Prediction
+from geopatch.solver.blocks import GAUSS_NODES, LATTICE, can_krige_blocks
 
-BLOCK_SIDE = 8  # nodes along each side of a cell that is averaged
-_BLOCK_CELLS = 1024  # averaged at once
+_CELLS_AT_ONCE = 2048  # of those that are averaged node by node
 _LARGEST = float(np.finfo(np.float32).max)
 EMPTY_MAP = (
     "No cell of the map has a value. Check that --mask, --max-distance and the covariates' "
@@ -55,21 +56,65 @@ def over_cells(
     field: Field, samples: Samples, target: TargetGrid, window: Window
 ) -> Iterator[Piece]:
     """Predict the averages over the mapped cells that have all their covariates."""
-    mapped, _ = target.cells(window)
-    centres = target.grid.centres(window)
-    offsets = cell_nodes(target)
-    for part in slices(len(mapped), _BLOCK_CELLS):
-        cells = mapped[part]
-        nodes = target.sites((centres[cells, None] + offsets).reshape(-1, 2))
-        covariates = samples.rasters_at(nodes)
-        known = np.isfinite(np.column_stack([nodes, *covariates.values()]))
-        whole = known.reshape(len(cells), -1).all(axis=1)
+    field.engine.require_joint(TASK)
+    left, centres = target.cells(window)[0], target.grid.centres(window)
+    if len(left) and can_krige_blocks(field.posterior):
+        whole, nodes, basis = _gauss_nodes(field, samples, target, centres[left])
         if whole.any():
-            kept = np.repeat(whole, len(offsets))
-            groups = np.repeat(np.arange(whole.sum()), len(offsets))
-            weights = np.full(len(groups), 1 / len(offsets))
-            covariates = {name: values[kept] for name, values in covariates.items()}
-            yield cells[whole], average(field, nodes[kept], groups, weights, covariates)
+            small, found = over_small_cells(field, nodes, basis)
+            done = np.flatnonzero(whole)[small]
+            yield left[done], found
+            left = np.delete(left, done)
+    for part in slices(len(left), _CELLS_AT_ONCE):
+        whole, nodes, covariates = _nodes(samples, target, centres[left[part]], LATTICE)
+        if whole.any():
+            groups = np.repeat(np.arange(whole.sum()), len(LATTICE))
+            yield left[part][whole], average(field, nodes, groups, np.ones(len(nodes)), covariates)
+
+
+def _gauss_nodes(
+    field: Field, samples: Samples, target: TargetGrid, centres: Floats
+) -> tuple[Flags, Floats, Floats]:
+    """The cells for which four nodes can stand, those nodes embedded, and the trend's columns."""
+    whole, nodes, covariates = _nodes(samples, target, centres, GAUSS_NODES)
+    if samples.rasters:  # which may be finer than the map, so they are read at the whole lattice
+        means = _raster_means(samples, target, centres[whole])
+        known = np.isfinite(list(means.values())).all(axis=0)
+        whole[whole], nodes = known, nodes[known.repeat(4)]
+        covariates = {name: values[known].repeat(4) for name, values in means.items()}
+    sites = field.sites(nodes, covariates)
+    points, basis = (
+        sites.spread_out(each).reshape(len(nodes) // 4, 4, each.shape[1])
+        for each in (sites.points, sites.basis)
+    )
+    # A cell that a barrier or the edge of a projection tears apart is far wider than the rest.
+    widths = np.abs(points[:, :2] - points[:, :1:-1]).sum(axis=(1, 2))
+    usable = np.isfinite(widths)
+    smooth = widths <= 2 * np.median(widths[usable]) if usable.any() else usable
+    whole[whole] = smooth
+    return whole, points[smooth], basis[smooth]
+
+
+def _raster_means(samples: Samples, target: TargetGrid, centres: Floats) -> dict[str, Floats]:
+    means = {name: np.full(len(centres), np.nan) for name in samples.rasters}
+    for part in slices(len(centres), _CELLS_AT_ONCE):
+        whole, _, covariates = _nodes(samples, target, centres[part], LATTICE)
+        for name, values in covariates.items():
+            means[name][part][whole] = values.reshape(-1, len(LATTICE)).mean(axis=1)
+    return means
+
+
+def _nodes(
+    samples: Samples, target: TargetGrid, centres: Floats, offsets: Floats
+) -> tuple[Flags, Floats, dict[str, Floats]]:
+    """The cells whose nodes all have a place and covariates, and those nodes and covariates."""
+    offsets = offsets * (target.grid.cell_width, target.grid.cell_height)
+    nodes = target.sites((centres[:, None] + offsets).reshape(-1, 2))
+    covariates = samples.rasters_at(nodes)
+    known = np.isfinite(np.column_stack([nodes, *covariates.values()]))
+    whole = known.reshape(len(centres), -1).all(axis=1)
+    kept = slice(None) if whole.all() else whole.repeat(len(offsets))
+    return whole, nodes[kept], {name: values[kept] for name, values in covariates.items()}
 
 
 def drawn(draws: Draws, samples: Samples, target: TargetGrid, window: Window) -> Floats:
@@ -78,13 +123,6 @@ def drawn(draws: Draws, samples: Samples, target: TargetGrid, window: Window) ->
     tile = np.full((draws.count, window.height * window.width), np.nan, dtype=np.float32)
     tile[:, cells] = draws.at(sites, samples.rasters_at(sites)).T.clip(-_LARGEST, _LARGEST)
     return tile.reshape(-1, window.height, window.width)
-
-
-def cell_nodes(target: TargetGrid) -> Floats:
-    """The offsets from a cell's centre of the lattice that stands for the cell."""
-    steps = (np.arange(BLOCK_SIDE) + 0.5) / BLOCK_SIDE - 0.5
-    lattice = np.reshape(np.meshgrid(steps, steps), (2, -1)).T
-    return lattice * (target.grid.cell_width, target.grid.cell_height)
 
 
 def paint(window: Window, pieces: Iterator[Piece], bands: list[Band]) -> Floats:
