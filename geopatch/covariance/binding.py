@@ -34,7 +34,7 @@ class Term(Holder):
 
 
 class Fields(Holder):
-    """`lattice` in attributes.c."""
+    """`lattice` in lattice.c."""
 
     _fields_ = (
         ("table", Matrix),
@@ -59,7 +59,7 @@ class Compiled(Holder):
 
 def are_compiled(terms: Sequence[Structure]) -> bool:
     """Whether the library has these terms. A class of the user's own runs in numpy."""
-    return bool(terms) and {*map(type, terms)} <= {Exponential, Matern, Gaussian, Spherical}
+    return {*map(type, terms)} <= {Exponential, Matern, Gaussian, Spherical}
 
 
 def family_of(term: Structure) -> Family:

@@ -41,7 +41,7 @@ class Covariance:
 
     def compiled(self) -> binding.Compiled | None:
         """What the compiled library reads, or None if numpy evaluates this covariance."""
-        if not (is_on() and binding.are_compiled(self.structures)):
+        if not (is_on() and self.structures and binding.are_compiled(self.structures)):
             return None
         if self not in _compiled:
             _compiled[self] = self._bind()

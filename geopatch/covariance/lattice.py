@@ -51,6 +51,9 @@ class Lattice:
             weights = (weights[:, None] * three).reshape(shape)
         return nodes, weights
 
+    def _is_compiled(self, points: Floats) -> bool:
+        return is_on() and 0 < len(self.shape) <= min(3, points.shape[1])
+
     def bound(self, table: Floats) -> binding.Fields:
         """A table on this lattice, for the compiled library."""
         if len(table) != self.size or min(self.shape) < 3:
@@ -60,7 +63,7 @@ class Lattice:
     def read(self, table: Floats, points: Floats) -> Floats:
         """Fields at the points, (n, fields), from their `table` of (size, fields)."""
         found = np.empty((len(points), table.shape[1]))
-        if is_on() and len(self.shape) <= min(3, points.shape[1]):
+        if self._is_compiled(points):
             call("read_lattice", self.bound(table), rows_of(points), found)
             return found
         for part in slices(len(points), _SITES_AT_ONCE):
@@ -70,6 +73,10 @@ class Lattice:
 
     def spread(self, columns: Floats, points: Floats) -> Floats:
         """The weighted sums at each node, (size, fields), of the points' `columns`."""
+        if self._is_compiled(points) and columns.ndim == 2 and len(columns) == len(points):
+            sums = np.zeros((self.size, columns.shape[1]))
+            call("spread_on_lattice", self.bound(sums), rows_of(points), rows_of(columns))
+            return sums
         from scipy.sparse import csc_matrix
 
         nodes, weights = self.taps(points)

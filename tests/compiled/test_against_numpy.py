@@ -21,6 +21,8 @@ from geopatch.fitting.data import FittingData, Replicates
 from geopatch.fitting.holes import Holes
 from geopatch.fitting.likelihood import Likelihood
 from geopatch.fitting.parameters import Parameters, Scales
+from geopatch.measurement.kriged_groups import Groups, krige_last
+from geopatch.measurement.neighbourhoods import Components, Readings
 from geopatch.running import Runner
 from geopatch.search_trees import SearchTree
 from geopatch.solver import memory
@@ -103,10 +105,12 @@ def test_covariances(both, kind, adapts):
 
 
 @pytest.mark.parametrize(("axes", "fields"), [(1, 1), (2, 5), (2, 8), (3, 11)])
-def test_a_lattice_is_read_inside_and_beyond(both, axes, fields):
+def test_a_lattice_is_read_and_spread_on_inside_and_beyond(both, axes, fields):
     rng, lattice = np.random.default_rng(0), Lattice.over(np.outer([0, 1], range(1, axes + 1)), 0.3)
     table, points = rng.standard_normal((lattice.size, fields)), rng.uniform(-3, 5, (101, axes))
     assert_alike(*both(lambda: [lattice.read(table, points)], "read_lattice"), 1e-14)
+    columns = rng.standard_normal((len(points), fields))
+    assert_alike(*both(lambda: [lattice.spread(columns, points)], "spread_on_lattice"), 1e-14)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -243,6 +247,7 @@ def test_a_term_of_the_users_own_is_not_taken_for_its_parent(built):
     [
         ("exponential + nugget", "free", "plane", 53, 1),
         ("exponential + gaussian + nugget", "shared", "plane", 8, 0),
+        ("nugget", "round", "plane", 9, 1),
         ("matern + nugget(0.1)", "round", "depth", 25, 4),
         ("matern + matern(nu=1.5) + nugget", "axes", "sphere", 31, 1),
         ("matern(nu=2.5) + spherical(sill=1) + nugget", "round", "line", 3, 2),
@@ -265,6 +270,27 @@ def test_the_losses_in_holes(both, kind, columns):
     hidden = np.array([1, 2, 5, 9, 13])
     holes = Holes(samples(points.reshape(5, 37, -1), columns), hidden, 0 * hidden)
     assert_alike(*both(lambda: [holes.losses(covariance, Runner(1))], "hole_losses"), 1e-9)
+
+
+@pytest.mark.parametrize(("axes", "drifts"), [(1, []), (2, [0.7, np.inf]), (3, [np.inf])])
+@pytest.mark.parametrize(("count", "size"), [(1, 3), (19, 13)])
+def test_groups_of_a_survey(both, axes, drifts, count, size):
+    rng = np.random.default_rng(0)
+    residuals, noise, along = rng.random((3, 40))
+    readings = Readings(
+        rng.random((40, axes)), residuals, noise / 9, rng.integers(-1, 2, 40), along
+    )
+    variances = rng.random(4 + len(drifts))
+    model = Components(
+        np.array([0.1, 0.4, 0.4]), np.array([1.0, 1, 4]), np.array(drifts), variances
+    )
+    groups = np.array([rng.permutation(40)[:size] for _ in range(count)])
+
+    def work():
+        changing = Groups(model, readings, groups).krige(variances[::-1])
+        return [*changing, *krige_last(model, readings, groups, noise[:count])]
+
+    assert_alike(*both(work, "krige_groups"), 1e-10)
 
 
 @pytest.mark.parametrize("kind", ["plane", "depth", "sphere"])

@@ -1,15 +1,9 @@
-/* What a covariance needs of each point: lattice.py, adaptation.py and `attributes` in adaptive.py.
+/* What a covariance needs of each point: adaptation.py and `attributes` in adaptive.py.
  *
  * Attributes have a column for each point, and are padded to whole tiles. The rows are the point's
  * `horizontal` axes, and then for each term its amplitude, the upper triangle of its shape, and the
  * point times its metric. A stationary covariance has no horizontal axes, and so no shapes.
  */
-
-typedef struct {
-    matrix table;
-    integer axes, shape[3];
-    double low[3], step;
-} lattice;
 
 /* If the covariance adapts, `metric` has only the further axes, and `stretch` is the term's own. */
 typedef struct {
@@ -33,38 +27,6 @@ static integer attribute_count(const covariance *kernel) {
     integer count = kernel->horizontal;
     EACH(rank, kernel->count) count += rows_of_term(kernel, rank);
     return count;
-}
-
-/* The fields at each point, from the 3ᵈ nodes round it. */
-EXPORT int read_lattice(const lattice *grid, const matrix *points, const matrix *found) {
-    EACH(i, points->rows) {
-        integer nodes[27], taps = 1;
-        double weights[27];
-        nodes[0] = 0, weights[0] = 1;
-        EACH(axis, grid->axes) {
-            integer count = grid->shape[axis];
-            double place = (AT(*points, i, axis) - grid->low[axis]) / grid->step;
-            place = place < 1 ? 1 : place > count - 2 ? count - 2 : place;
-            integer nearest = place >= 1 ? place + 0.5 : 1; /* even if it is not a number */
-            double off = place - nearest;
-            double three[] = {(0.5 - off) * (0.5 - off) / 2, 0.75 - off * off,
-                              (0.5 + off) * (0.5 + off) / 2};
-            for (integer tap = taps; tap--;)
-                UNROLLED(back, 3) {
-                    nodes[3 * tap + 2 - back] = count * nodes[tap] + nearest + 1 - back;
-                    weights[3 * tap + 2 - back] = weights[tap] * three[2 - back];
-                }
-            taps *= 3;
-        }
-        EACH_VECTOR(j, found->columns) {
-            vec sum = {0};
-            EACH(tap, taps)
-                sum +=
-                    weights[tap] * load_some(ROW(grid->table, nodes[tap]) + j, found->columns - j);
-            store_some(ROW(*found, i) + j, sum, found->columns - j);
-        }
-    }
-    return DONE;
 }
 
 /* The unit vectors east and north at some points, their stretch, and the share of a term's own. */

@@ -5,6 +5,7 @@
 
 #include "algebra.c"
 #include "families.c"
+#include "lattice.c"
 #include "attributes.c"
 #include "covariances.c"
 #include "patches.c"

@@ -27,7 +27,7 @@ enum { TILE_VECTORS = 3, TILE_COLUMNS = TILE_VECTORS * LANES };
 #endif
 #define INLINE static inline __attribute__((always_inline))
 #define EACH(i, count) for (integer i = 0, i##_stop = (count); i < i##_stop; i++)
-#define UNROLLED(i, count) _Pragma("GCC unroll 16") for (int i = 0; i < (count); i++)
+#define UNROLLED(i, count) _Pragma("GCC unroll 32") for (int i = 0; i < (count); i++)
 
 typedef int64_t integer;
 typedef double vec __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
