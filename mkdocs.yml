@@ -25,7 +25,9 @@ nav:
       - Ozone on the globe: ozone.md
       - Ice thickness: ice.md
       - Yield from a harvester: yield.md
+      - A faulted aquifer: aquifer.md
       - Raw surveys: survey.md
+      - Barriers: barriers.md
       - The report: report.md
       - Validation: validation.md
       - Decisions: decisions.md

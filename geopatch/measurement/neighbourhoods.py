@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cache, reduce
 from operator import iadd
 
@@ -24,7 +24,8 @@ class Readings:
     """Samples in a random order, at `points` in a frame where the ground is about isotropic.
 
     `residuals` are the values less a trend, and `noise` the variance that is known of each. `track`
-    is each one's track, or −1, and `along` its distance along that track.
+    is each one's track, or −1, and `along` its distance along that track. The last `added` axes of
+    the points are those of barriers.
     """
 
     points: Floats
@@ -32,13 +33,16 @@ class Readings:
     noise: Floats
     track: Indices
     along: Floats
+    added: int = 0
 
     def __len__(self) -> int:
         return len(self.residuals)
 
     def take(self, chosen: Indices | Flags) -> Readings:
         """Some of the samples."""
-        return Readings(*(getattr(self, each.name)[chosen] for each in fields(self)))
+        columns = self.points, self.residuals, self.noise, self.track, self.along
+        points, residuals, noise, track, along = (column[chosen] for column in columns)
+        return Readings(points, residuals, noise, track, along, self.added)
 
 
 @dataclass(frozen=True, eq=False)

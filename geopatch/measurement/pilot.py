@@ -64,7 +64,7 @@ def _dictionary(readings: Readings) -> Components:
     """Ranges from the samples' spacing to their extent, with the variances of a rough field."""
     points = readings.points
     apart = Neighbours(points).nearest(points[:500], NEIGHBOURS)[0]
-    extent = float(np.linalg.norm(np.ptp(points, axis=0)))
+    extent = float(np.linalg.norm(np.ptp(points, axis=0)[: points.shape[1] - readings.added]))
     spacing = max(float(np.median(np.where(apart > 0, apart, extent).min(axis=1))), 1e-6 * extent)
     ranges = spacing * _RATIO ** np.arange(math.ceil(math.log(extent / spacing, _RATIO)) or 1)
     drifts = np.zeros(0)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from geopatch.arrays import Floats, Indices
+from geopatch.covariance.barriers import separation
 from geopatch.measurement.levelling import Levelling, level
 from geopatch.measurement.neighbourhoods import Readings, isotropic_frame, track_axes
 from geopatch.measurement.pilot import NEIGHBOURS, fit_components
@@ -127,11 +128,15 @@ def _readings(design: Design, tracks: Tracks | None, rows: Indices) -> Readings 
         return None
     # A limit says little of the value itself.
     noise = design.known_noise[rows] + (design.sides[rows] != 0) * (spread / 4) ** 2
-    points = isotropic_frame(design.points[design.places.of_row[rows]], design.space, residuals)
-    if tracks is None:
-        return Readings(points, residuals, noise, np.full(len(rows), -1), np.zeros(len(rows)))
-    track = tracks.of_row[rows]
-    return Readings(points @ track_axes(points, track), residuals, noise, track, tracks.along[rows])
+    places = design.places.of_row[rows]
+    points = isotropic_frame(design.points[places], design.space, residuals)
+    track, along = np.full(len(rows), -1), np.zeros(len(rows))
+    if tracks is not None:
+        track, along = tracks.of_row[rows], tracks.along[rows]
+        points = points @ track_axes(points, track)
+    # Samples on two sides of a barrier are no neighbours, so its step is no spike and no offset.
+    added = separation(design.space, design.points)[places]
+    return Readings(np.hstack([points, added]), residuals, noise, track, along, added.shape[1])
 
 
 def _levelled(
