@@ -25,7 +25,7 @@ from geopatch.running import Runner
 
 NEIGHBOURS = 10
 # The shortest steps say little of the gaps that a map has to bridge, so a large survey is thinned.
-_ALL_UP_TO, _THINNING, _MOST = 8000, 8, 64_000
+_ALL_UP_TO, _MOST = 2000, 64_000
 _FINEST = 3.0  # spacings in a cell of the last lattice
 _STRETCH_SPREAD, _SILL_SPREAD = 0.6, 0.4  # the prior sd of what one lattice adds
 _MOST_STRETCH = math.log(50)
@@ -124,7 +124,7 @@ def conditionals_of(
     data: FittingData, covariance: Covariance, tracks: Indices | None, seed: int
 ) -> tuple[Conditionals, float]:
     """Evenly spread samples, each given earlier ones, and their spacing on the map."""
-    space, most = covariance.space, min(max(_ALL_UP_TO, len(data) // _THINNING), _MOST)
+    space, most = covariance.space, min(math.isqrt(_ALL_UP_TO * len(data)), _MOST)
     framed = data.points if space.round and not space.extra else data.points @ covariance.frame()
     order = coarse_to_fine(framed, most, np.random.default_rng(seed))
     some = data.take(order)
