@@ -13,6 +13,6 @@ from geopatch.running import Runner
 def shared_fit(
     survey: Survey, kernel: str | None = None, engine: EngineOptions | None = None
 ) -> Model:
-    """Fit the samples as they are. Levelling and despiking would add to every engine's time."""
-    options = ModelOptions(kernel=kernel, tracks="none", outliers="keep")
+    """Fit one stationary kernel, as the papers do. Levelling and despiking would add time."""
+    options = ModelOptions(kernel=kernel, tracks="none", outliers="keep", adapt=False)
     return fit_model(survey, options, engine or EngineOptions(), Runner())[0]

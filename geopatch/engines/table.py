@@ -32,7 +32,7 @@ class Engine:
     joint: bool = False
     distributed: bool = False
     one_matrix: bool = False
-    adapts: bool = False
+    adapts: bool = True
     coordinates: tuple[int, int] | None = None
 
     @property
@@ -68,11 +68,9 @@ class Engine:
 
 
 _PATCHES, _REFITS = "partition patch_size", "local_kernels engine_fit"
-DEFAULT = Engine(
-    "patchwork", f"{_PATCHES} stitches", True, joint=True, distributed=True, adapts=True
-)
-INDEPENDENT = Engine("local", _PATCHES, True, distributed=True, adapts=True)
-EXACT = Engine("exact", "", True, joint=True, one_matrix=True, adapts=True)
+DEFAULT = Engine("patchwork", f"{_PATCHES} stitches", True, joint=True, distributed=True)
+INDEPENDENT = Engine("local", _PATCHES, True, distributed=True)
+EXACT = Engine("exact", "", True, joint=True, one_matrix=True)
 ENGINES = {
     engine.name: engine
     for engine in (
