@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.spatial.distance import cdist
 
+from benchmarks.ridges import ridges
 from benchmarks.tables import print_table
 from geopatch import Kriging
 from geopatch.arrays import Floats
@@ -102,6 +103,26 @@ def measure_in_time(network: str, kernel: str, engines: tuple[str, ...]) -> list
     return _compare(spec, covariance, points, sites, engines, rng)
 
 
+def measure_adaptive(seed: int, *, directed: bool, engines: tuple[str, ...]) -> list[Fidelity]:
+    """The same for the covariance that is fitted to made-up ridges, and for their own values."""
+    points, values, sites, _, flow = ridges(3000, seed)
+    plain = {"tracks": "none", "outliers": "keep", "calibrate": False}
+    fitted = Kriging(direction=flow if directed else None, **plain).fit(points, values)._field
+    mean, sd = (
+        Kriging(model=fitted.model, engine="exact", variance="signal")
+        .fit(points, values)
+        .predict(sites, return_std=True)
+    )
+    models = (Kriging(model=fitted.model, engine=engine, variance="signal") for engine in engines)
+    return [_fidelity(model.fit(points, values), sites, mean, sd) for model in models]
+
+
+def _fidelity(model: Kriging, sites: Floats, exact_mean: Floats, exact_sd: Floats) -> Fidelity:
+    mean, sd = model.predict(sites, return_std=True)
+    rms = float(np.sqrt(np.mean(((mean - exact_mean) / exact_sd) ** 2)))
+    return Fidelity(rms, *np.percentile(sd / exact_sd, [1, 99]).tolist())
+
+
 def _compare(
     kernel: str,
     covariance: Callable[[Floats, Floats], Floats],
@@ -121,9 +142,7 @@ def _compare(
     found = []
     for engine in engines:
         model = Kriging(kernel=f"{kernel} + nugget({NUGGET})", engine=engine, variance="signal")
-        mean, sd = model.fit(points, factor @ white).predict(sites, return_std=True)
-        rms = float(np.sqrt(np.mean(((mean - exact_mean) / exact_sd) ** 2)))
-        found.append(Fidelity(rms, *np.percentile(sd / exact_sd, [1, 99]).tolist()))
+        found.append(_fidelity(model.fit(points, factor @ white), sites, exact_mean, exact_sd))
     return found
 
 
@@ -134,6 +153,11 @@ def main() -> None:
         [kernel.partition("(")[0], layout, *map(str, measure(layout, kernel, engines))]
         for kernel in KERNELS
         for layout in LAYOUTS
+    ]
+    rows += [
+        [kernel, layout, *map(str, measure_adaptive(seed, directed=directed, engines=engines))]
+        for kernel, directed in (("adaptive", False), ("adaptive, with --direction", True))
+        for layout, seed in (("arcs", 4), ("meanders", 5))
     ]
     print_table(("kernel", "layout", *engines), rows)
     rows = [

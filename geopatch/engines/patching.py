@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from geopatch.arrays import Floats
+from geopatch.covariance.adaptive import AdaptiveCovariance
 from geopatch.covariance.evaluation import Covariance
 from geopatch.engines.patch_options import PatchOptions
 from geopatch.errors import LimitError
 from geopatch.limits import MAX_DENSE_POINTS
 from geopatch.partition.grid import grid_tree
+from geopatch.partition.local_metric import grain_tree
 from geopatch.partition.pca import pca_tree
 from geopatch.partition.tree import Tree
 
@@ -27,6 +29,8 @@ def cut_into_patches(
     size = patch_size(options, len(points), usual)
     if options.partition == "grid":
         tree = grid_tree(points, space, size)
+    elif isinstance(covariance, AdaptiveCovariance) and space.is_surface and not space.round:
+        tree = grain_tree(points, covariance, size)
     else:
         tree = pca_tree(points, space, size, cutting_frame(covariance), upright=upright)
     check_dense(int(tree.sizes.max()), "One patch", "Use a smaller --patch-size or --partition pca")

@@ -9,12 +9,14 @@ Each factor is an ordinary Gaussian conditional of the one kernel.
 from __future__ import annotations
 
 from geopatch.arrays import Floats
+from geopatch.covariance.adaptive import AdaptiveCovariance
 from geopatch.covariance.evaluation import Covariance
 from geopatch.engines.patch_options import PatchOptions
 from geopatch.engines.patching import cut_into_patches
 from geopatch.partition.feathering import Feather
 from geopatch.partition.layout import Layout
 from geopatch.partition.stitches import (
+    Grading,
     Stitches,
     even_stitches,
     graded_stitches,
@@ -27,10 +29,9 @@ from geopatch.running import Runner
 from geopatch.solver.factor import Dissection, factor
 from geopatch.solver.posterior import Observations
 
-# All in stitch spacings. Smooth kernels need more stitches, and slopes across the cut.
-_ROUGH_FINENESS, _SMOOTH_FINENESS = 0.75, 0.55
-_ROUGH_STAGGER, _SMOOTH_STAGGER = 0.3, 0.35
-_OVERLAP = 1.0
+# Smooth kernels need more stitches, and slopes across the cut. One that adapts screens less well.
+_ROUGH, _SMOOTH, _ADAPTIVE = Grading(0.75, 0.3), Grading(0.55, 0.35), Grading(0.4, 0.7, 1.2, 96)
+_OVERLAP = 1.0  # in stitch spacings, as is the feather
 _FEATHER = 0.5
 _WALL_STITCHES = 64
 _MOST_SCREENED_AXES = 2  # beyond depth and time, it takes most of the samples to screen a wall
@@ -65,9 +66,11 @@ def _place_stitches(
     if not tree.space.is_surface:
         usual = _WALL_STITCHES if tree.space.extra else 8
         return wall_stitches(tree, points, count or usual, projected=False)
-    smooth = covariance.smoothness > 0.75
-    stagger = _SMOOTH_STAGGER if smooth else _ROUGH_STAGGER
+    grading = _SMOOTH if covariance.smoothness > 0.75 else _ROUGH
     if count:
-        return even_stitches(tree, count, stagger)
-    fineness = _SMOOTH_FINENESS if smooth else _ROUGH_FINENESS
-    return graded_stitches(tree, points, fineness, stagger, runner)
+        return even_stitches(tree, count, grading.stagger)
+    if isinstance(covariance, AdaptiveCovariance):
+        # Any of its terms may prevail somewhere.
+        smooth = any(term._smoothness > 0.75 for term in covariance.structures)
+        grading = _ADAPTIVE if smooth else _ROUGH
+    return graded_stitches(tree, points, covariance, grading, runner)

@@ -3,22 +3,36 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from geopatch.arrays import Floats, Indices, repeated
+from geopatch.covariance.evaluation import Covariance
 from geopatch.neighbours import Neighbours
+from geopatch.partition.local_metric import lengths_of, local_metrics
 from geopatch.partition.seams import Seams, trace_seams
 from geopatch.partition.tree import Tree
 from geopatch.running import Runner
 
 _DENSITY_NEIGHBOURS = 8
 _GAP_REFINEMENT = 0.65
-_SNAP = 0.7  # in stitch spacings
-_MOST_ON_A_SEAM = 48
+_SNAP_CANDIDATES = 12
 _MOST_ON_A_CUT = 2400  # the top cuts grow as √N, and their fronts as its square
 _MOST_ON_A_WALL = 768
 _DEEPEST_HALVING = 12
+
+
+class Grading(NamedTuple):
+    """How closely stitches follow the data, and the `most` on one seam.
+
+    In stitch spacings, a stitch lies `stagger` off the cut, or on a sample within `snap` of it.
+    """
+
+    fineness: float
+    stagger: float
+    snap: float = 0.7
+    most: int = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,28 +71,36 @@ def even_stitches(tree: Tree, count: int, stagger: float = 0.0) -> Stitches:
 
 
 def graded_stitches(
-    tree: Tree, points: Floats, fineness: float, stagger: float, runner: Runner
+    tree: Tree, points: Floats, covariance: Covariance, grading: Grading, runner: Runner
 ) -> Stitches:
     """Stitches spaced by `fineness` (r₈ − 0.65 r₁), with rₖ the distance to the k-th point.
 
     That follows the data's spacing where they are dense. In a gap it grows with the distance to
     the data, as does the scale on which their influence varies, so few stitches reach far outside.
+
+    An adaptive covariance has a metric of its own at each place. Where its long axis crosses a
+    seam, the stitches are closer along the seam, and reach further across it.
     """
     seams = trace_seams(tree, tree.padded_box(2.0))
     neighbours = Neighbours(points @ tree.frame)
     lengths = _lengths(tree, seams)
 
+    tangents = (seams.end - seams.start) @ tree.frame
+    tangents /= np.linalg.norm(tangents, axis=1, keepdims=True)
+
     def spacing_at(sites: Floats) -> Floats:
         distances = neighbours.nearest(sites, _DENSITY_NEIGHBOURS)[0]
-        return fineness * (distances[:, -1] - _GAP_REFINEMENT * distances[:, 0])
+        return grading.fineness * (distances[:, -1] - _GAP_REFINEMENT * distances[:, 0])
 
     # Halve each seam until the spacing is about constant along each piece.
     seam, low, done = np.arange(len(seams)), np.zeros(len(seams)), []
     for depth in range(_DEEPEST_HALVING + 1):
         width = 0.5**depth
-        middles = tree.space.settle(seams.at(seam, low + width / 2)) @ tree.frame
-        chunks = np.array_split(middles, len(middles) // 2048 + 1)
+        middles = tree.space.settle(seams.at(seam, low + width / 2))
+        chunks = np.array_split(middles @ tree.frame, len(middles) // 2048 + 1)
         needed = lengths[seam] * width / np.concatenate(runner.map(spacing_at, chunks))
+        if (metrics := local_metrics(covariance, tree.frame, middles)) is not None:
+            needed *= lengths_of(tangents[seam, None], metrics)[:, 0].clip(min=1.0)
         fine = (needed < 2.5) | (depth == _DEEPEST_HALVING)
         done.append((seam[fine] + low[fine], needed[fine]))
         seam, low = np.tile(seam[~fine], 2), np.concatenate([low[~fine], low[~fine] + width / 2])
@@ -90,7 +112,7 @@ def graded_stitches(
     running_total = np.append(0.0, np.cumsum(needed[order]))
     at_ends = np.interp(np.arange(len(seams) + 1), knots, running_total)
     totals = np.diff(at_ends)
-    counts = np.minimum(totals, _MOST_ON_A_SEAM)
+    counts = np.minimum(totals, grading.most)
     counts /= np.maximum(np.bincount(seams.node, counts) / _MOST_ON_A_CUT, 1)[seams.node]
     counts = np.maximum(np.rint(counts), 1).astype(np.intp)
     seam, rank = repeated(counts)
@@ -100,18 +122,46 @@ def graded_stitches(
         for part in (0.0, 0.5, 1.0)
     )
     spacing = (after - before) * lengths[seam] / np.minimum(totals[seam], 1)
-    staggered = _staggered(tree, seams, seam, middle, spacing, stagger)
-    return _snapped(staggered, tree, points, neighbours)
+    staggered = _staggered(tree, seams, seam, middle, spacing, grading.stagger)
+    metrics = local_metrics(covariance, tree.frame, staggered.anchors)
+    if metrics is None:
+        distance, sample = map(np.ravel, neighbours.nearest(staggered.anchors @ tree.frame, 1))
+        steps = distance / staggered.spacing
+    else:
+        staggered, sample, steps = _along_the_grain(staggered, tree, neighbours, metrics)
+    return _snapped(staggered, points, sample, steps, grading.snap)
 
 
-def _snapped(stitches: Stitches, tree: Tree, points: Floats, neighbours: Neighbours) -> Stitches:
-    """Move stitches onto the samples beside them, so that both sides see those samples."""
-    distance, sample = map(np.ravel, neighbours.nearest(stitches.anchors @ tree.frame, 1))
-    close = np.flatnonzero(distance < _SNAP * stitches.spacing)
-    close = close[np.argsort(np.round(distance / stitches.spacing, 6)[close], kind="stable")]
-    samples, first = np.unique(sample[close], return_index=True)
+def _along_the_grain(
+    stitches: Stitches, tree: Tree, neighbours: Neighbours, metrics: Floats
+) -> tuple[Stitches, Indices, Floats]:
+    """The stitches staggered in their local `metrics`, with their reach as their `spacing`.
+
+    Also gives the nearest sample in that metric, and its distance in stitch spacings.
+    """
+    back, framed = np.linalg.inv(tree.frame), stitches.anchors @ tree.frame
+    normals = tree.normals[stitches.node] @ back.T
+    across = np.linalg.solve(metrics, normals[..., None])[..., 0]
+    stretch = np.einsum("ij,ij->i", across, normals)  # the square of a step's length along the seam
+    shifts = tree.distance(stitches.node, stitches.places)
+    places = tree.space.settle(stitches.anchors + shifts[:, None] * across @ back)
+    around = neighbours.nearest(framed, _SNAP_CANDIDATES)[1]
+    distances = lengths_of(neighbours.points[around] - framed[:, None], metrics)
+    sample = around[np.arange(len(around)), distances.argmin(axis=1)]
+    steps = distances.min(axis=1) / (stitches.spacing * np.sqrt(stretch))
+    moved = replace(stitches, places=places, spacing=stitches.spacing * stretch.clip(min=1.0))
+    return moved, sample, steps
+
+
+def _snapped(
+    stitches: Stitches, points: Floats, samples: Indices, steps: Floats, snap: float
+) -> Stitches:
+    """Move stitches onto the `samples` that are few `steps` away, so that both sides see those."""
+    close = np.flatnonzero(steps < snap)
+    close = close[np.argsort(np.round(steps, 6)[close], kind="stable")]
+    moved = close[np.unique(samples[close], return_index=True)[1]]
     places = stitches.places.copy()
-    places[close[first]] = points[samples]
+    places[moved] = points[samples[moved]]
     return replace(stitches, places=places)
 
 

@@ -1,0 +1,62 @@
+"""How an adaptive covariance measures short lags, where that differs from a tree's frame."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from geopatch.arrays import Floats
+from geopatch.covariance.adaptive import AdaptiveCovariance
+from geopatch.covariance.evaluation import Covariance
+from geopatch.partition.pca import principal
+from geopatch.partition.tree import Cut, Tree, grow_tree, threshold
+
+_THINNING = 8  # one point in so many gives its metric to the cuts
+
+
+def local_metrics(covariance: Covariance, frame: Floats, sites: Floats) -> Floats | None:
+    """The Q of determinant 1 at each site for which dᵀQd is the square of a lag in the frame.
+
+    As in `Covariance.frame`, each term counts by its share of the variogram near the origin. There
+    are none if the frame holds everywhere.
+    """
+    if not isinstance(covariance, AdaptiveCovariance):
+        return None
+    _, shapes, amplitudes = covariance.attributes(sites)
+    probe, terms = 0.3 * min(covariance.ranges), zip(covariance.structures, covariance.ranges)
+    rises = [max(term._rise(probe / length) / (term.sill or 1), 1e-12) for term, length in terms]
+    inverses = np.linalg.inv(frame.T @ shapes @ frame)[:, covariance.stretch_of]
+    metrics = np.einsum("nk,nkij->nij", amplitudes**2 * rises, inverses)
+    return metrics / np.linalg.det(metrics)[:, None, None] ** (1 / len(frame))
+
+
+def lengths_of(lags: Floats, metrics: Floats) -> Floats:
+    """The lengths of each site's lags (sites, few, axes) in its metric."""
+    return np.sqrt(np.einsum("nki,nki->nk", lags @ metrics, lags))
+
+
+def grain_tree(points: Floats, covariance: AdaptiveCovariance, patch_size: int) -> Tree:
+    """A PCA tree on a plane in which each node is cut in its own mean metric.
+
+    Patches then lie along the ridges, and fewer ridges cross their seams.
+    """
+    frame, some = covariance.frame(), points[::_THINNING]
+
+    def split(held: Floats, known: tuple[Floats, Floats]) -> Cut | None:
+        if held.shape[1] <= patch_size:
+            return None
+        places, metrics = known
+        root = np.linalg.cholesky(metrics.sum(axis=0) + 1e-3 * np.eye(2))
+        normal = root @ principal(root.T @ held)[0]
+        normal /= np.linalg.norm(normal)
+        if (offset := threshold(normal @ held, 0.5)) is None:
+            return None
+        beyond = places @ normal > offset
+        return (
+            normal,
+            offset,
+            (places[~beyond], metrics[~beyond]),
+            (places[beyond], metrics[beyond]),
+        )
+
+    known = some @ frame, local_metrics(covariance, frame, some)
+    return grow_tree(points, covariance.space, frame, split, known)
