@@ -27,6 +27,7 @@ nav:
       - Yield from a harvester: yield.md
       - A faulted aquifer: aquifer.md
       - Raw surveys: survey.md
+      - Following the ground: ground.md
       - Barriers: barriers.md
       - The report: report.md
       - Validation: validation.md

@@ -9,10 +9,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from geopatch.arrays import Floats, Indices
+from geopatch.arrays import Flags, Floats, Indices
 from geopatch.covariance.detours import detour_axes
 from geopatch.covariance.kernels import Spherical, Structure
 from geopatch.covariance.spaces import Region, Space, Sphere
@@ -39,7 +40,8 @@ class Barriers:
         regions = mesh.region[mesh.triangles[:, 0]]
         samples = np.bincount(regions[triangles], minlength=regions.max() + 1)
         _warn_of_doubtful_sides(mesh, as_given[0], triangles, places)
-        detours = chart.extent * detour_axes(mesh, samples > 0)
+        self._sampled = samples > 0
+        detours = chart.extent * detour_axes(mesh, self._sampled)
         # Small numbers for the regions with most samples keep the distances' rounding small.
         ranks = np.argsort(-samples, kind="stable").argsort()
         self._surface, self._ranks = Surface(mesh, detours), ranks[regions].astype(float)
@@ -49,6 +51,29 @@ class Barriers:
         """The (points, count) coordinates."""
         triangles, places = self._locate(points)
         return np.column_stack([self._surface.at(triangles, places), self._ranks.take(triangles)])
+
+    def among_samples(self, points: Floats, reach: Floats) -> tuple[Indices, Floats]:
+        """The points in empty regions within `reach` of a sampled one, and their places in it."""
+        mesh, (triangles, places) = self._mesh, self._locate(points)
+        rows = np.flatnonzero(~self._sampled[mesh.region[mesh.triangles[triangles, 0]]])
+        if not len(rows):
+            return rows, points[rows]
+        gaps, behind, feet = self._banks.nearest(places[rows])
+        middles = mesh.delaunay.points[mesh.vertex[mesh.triangles[behind]]].mean(axis=1)
+        near = gaps * self.extent < reach[rows]
+        return rows[near], mesh.chart.points((0.9 * feet + 0.1 * middles)[near])
+
+    def distances(self, points: Floats) -> Floats:
+        """How far each point is from the nearest barrier."""
+        return self.extent * self._walls.nearest(self._mesh.chart.flat(points))[0]
+
+    @cached_property
+    def _walls(self) -> Banks:
+        return Banks(self._mesh, np.ones_like(self._sampled))
+
+    @cached_property
+    def _banks(self) -> Banks:
+        return Banks(self._mesh, self._sampled)
 
     def _locate(self, points: Floats) -> tuple[Indices, Floats]:
         found = self._mesh.locate(self._mesh.chart.flat(points))
@@ -134,3 +159,13 @@ def separation(space: Space, points: Floats) -> Floats:
     added = space.barriers.axes(points[:, : space.horizontal])
     added[:, -1] *= _APART * space.barriers.extent
     return added
+
+
+def may_be_cut(space: Space, nodes: Floats) -> Flags:
+    """Which cells a barrier may cross, given their four Gauss nodes as (cells, 4, axes)."""
+    if not isinstance(space, CutSpace) or not len(nodes):
+        return np.zeros(len(nodes), dtype=bool)
+    nodes = np.nan_to_num(nodes[..., : space.horizontal])
+    centres = nodes.mean(axis=1)
+    to_corners = 3**0.5 * np.linalg.norm(nodes - centres[:, None], axis=2).max(axis=1)
+    return space.barriers.distances(centres) < to_corners

@@ -41,6 +41,10 @@ class Chart:
         """The places of points on the chart."""
         return (points - self.centre) / self.extent
 
+    def points(self, places: Floats) -> Floats:
+        """The points at places on the chart."""
+        return self.centre + self.extent * self.solid(places)
+
     def solid(self, places: Floats) -> Floats:
         """Coordinates of places on the chart, between which distances are true, in extents."""
         return places

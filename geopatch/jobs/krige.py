@@ -20,6 +20,7 @@ from geopatch.geometry.grid import Window
 from geopatch.jobs import tiles
 from geopatch.jobs.bands import bands_of
 from geopatch.jobs.conditioning import checked_scores
+from geopatch.jobs.ellipses import ellipse_layers
 from geopatch.jobs.findings import survey_record
 from geopatch.jobs.job import Job
 from geopatch.jobs.map_error import map_error
@@ -90,7 +91,8 @@ class KrigedMap(Gridded):
     @cached_property
     def layers(self) -> dict[str, Layer]:
         """The overlay in the map's CRS."""
-        return overlay_layers(self.overlay, self.target, self.samples.crs, self.job.host)
+        layers = overlay_layers(self.overlay, self.target, self.samples.crs, self.job.host)
+        return layers | ellipse_layers(self.field, self.target)
 
     @cached_property
     def between_samples(self) -> dict[str, float] | None:

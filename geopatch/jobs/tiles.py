@@ -7,11 +7,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from geopatch.arrays import Flags, Floats, Indices, slices
+from geopatch.covariance.barriers import may_be_cut
 from geopatch.errors import DataWarning, warn
 from geopatch.geometry.grid import Window
 from geopatch.geometry.target import TargetGrid
 from geopatch.jobs.bands import Band
 from geopatch.jobs.samples import Samples
+from geopatch.jobs.shore_cells import mapped_cells
 from geopatch.model.averages import TASK, average
 from geopatch.model.blocks import over_small_cells
 from geopatch.model.draws import Draws
@@ -47,7 +49,7 @@ def at_centres(
     field: Field, samples: Samples, target: TargetGrid, window: Window
 ) -> Iterator[Piece]:
     """Predict at the centres of the mapped cells."""
-    cells, sites = target.cells(window)
+    cells, sites = mapped_cells(field.design.space, target, window)
     if len(cells):
         yield cells, field.predict(sites, samples.rasters_at(sites))
 
@@ -87,10 +89,11 @@ def _gauss_nodes(
         sites.spread_out(each).reshape(len(nodes) // 4, 4, each.shape[1])
         for each in (sites.points, sites.basis)
     )
-    # A cell that a barrier or the edge of a projection tears apart is far wider than the rest.
+    # A cell that the edge of a projection tears apart is far wider than the rest.
     widths = np.abs(points[:, :2] - points[:, :1:-1]).sum(axis=(1, 2))
     usable = np.isfinite(widths)
     smooth = widths <= 2 * np.median(widths[usable]) if usable.any() else usable
+    smooth &= ~may_be_cut(field.design.space, points)
     whole[whole] = smooth
     return whole, points[smooth], basis[smooth]
 

@@ -24,9 +24,9 @@ from geopatch.files.staging import Stage, beside, is_present
 from geopatch.jobs.declarations import SEAMS_ENDING
 from geopatch.qgis.features import plain
 from geopatch.qgis.style_files import save_raster_style, save_vector_style
-from geopatch.qgis.styles import BY_MSM, Classes, band_renderer
+from geopatch.qgis.styles import BY_MSM, BY_SD, Classes, band_renderer
 
-_SEAMS = "seams (MSM)"
+_OVERLAYS = {"seams": ("seams (MSM)", BY_MSM), "ellipses": ("local kernel (sd)", BY_SD)}
 _KINDS = QgsWkbTypes.GeometryType
 _BY_DIMENSION = (_KINDS.PointGeometry, _KINDS.LineGeometry, _KINDS.PolygonGeometry)
 
@@ -47,14 +47,14 @@ class ShownMap:
             save_vector_style(stage, seams, BY_MSM, "seams")
 
     def layers(self, context: Any, title: str) -> dict[str, Any]:
-        """From the bottom up: the further bands, the seams, and the first band."""
+        """From the bottom up: the further bands, the seams, the ellipses and the first band."""
         layers: dict[str, Any] = {}
         for number, band in reversed(list(enumerate(self.bands, start=1))):
-            if band == "mean":
-                source = f"{beside(self.output, SEAMS_ENDING)}|layername=seams"
-                seams = QgsVectorLayer(source, _ranked(len(layers)), "ogr")
-                if seams.featureCount() > 0:
-                    layers[f"{title} {_SEAMS}"] = _graduated(seams, BY_MSM)
+            for name, (label, style) in _OVERLAYS.items() if band == "mean" else ():
+                source = f"{beside(self.output, SEAMS_ENDING)}|layername={name}"
+                overlay = QgsVectorLayer(source, _ranked(len(layers)), "ogr")
+                if overlay.isValid() and overlay.featureCount() > 0:
+                    layers[f"{title} {label}"] = _graduated(overlay, style)
             layer = QgsRasterLayer(self.output, _ranked(len(layers)), "gdal")
             layer.setRenderer(band_renderer(self.output, number, band))
             layers[f"{title} {band}"] = layer
@@ -96,7 +96,7 @@ def load(shown: ShownMap | ShownFeatures, context: Any, label: str) -> None:
     for rank, (name, layer) in enumerate(layers.items()):
         details = QgsProcessingContext.LayerDetails(name, asked.project, asked.outputName)
         details.forceName, details.layerSortKey = True, rank
-        if name.endswith(_SEAMS):
+        if name.endswith(tuple(ending for ending, _ in _OVERLAYS.values())):
             details.setPostProcessor(_Untick(asked.project))
         context.temporaryLayerStore().addMapLayer(layer)
         pending[layer.id()] = details

@@ -6,11 +6,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from geopatch.arrays import Floats
+from geopatch.geometry.clipping import ToMap
+from geopatch.geometry.crs import differ
 from geopatch.jobs.krige import KrigedMap
 from geopatch.report.drawing import INK, picture_format, render
 from geopatch.report.sheet import Sheet
@@ -41,6 +44,7 @@ class Maps:
         self._kriged, self._bands = kriged, kriged.preview()
         self._name = kriged.samples.survey.value_name + slice_words(kriged)
         self.places, self._values = _samples_on_map(kriged)
+        self._barriers = _barriers_on_map(kriged)
         self._skewed = kriged.field.model.transform.name != "none"
         self._scale = _colour_scale(self._bands[0], self._skewed)
 
@@ -104,6 +108,24 @@ class Maps:
         axes.add_collection(lines, autolim=False)
         sheet.colour_bar(lines, "mean squared mismatch (MSM)", "min")
 
+    def ellipses(self, sheet: Sheet) -> None:
+        """The local kernel, coloured by its standard deviation, over the mean in grey."""
+        layer = self._kriged.layers["ellipses"]
+        axes = sheet.next_map("The local kernel")
+        self._show(axes, self._bands[0], cmap="gray", norm=self._scale[0], alpha=0.6)
+        norm, ends = _colour_scale(layer.fields["sd"], False, least=0.0)
+        rings = [shape[0][0] for shape in layer.shapes]
+        drawn = PolyCollection(
+            rings,
+            array=layer.fields["sd"],
+            cmap="plasma",
+            norm=norm,
+            edgecolors=INK,
+            linewidths=0.3,
+        )
+        axes.add_collection(drawn, autolim=False)
+        sheet.colour_bar(drawn, "sd of the ground", ends)
+
     def _raster(
         self,
         sheet: Sheet,
@@ -122,6 +144,10 @@ class Maps:
     def _show(self, axes: Any, values: Floats, **style: Any) -> Any:
         west, south, east, north = self._kriged.target.grid.bounds
         extent = west, east, south, north
+        if self._barriers:
+            halo = [withStroke(linewidth=1.8, foreground="white")]
+            lines = LineCollection(self._barriers, colors=INK, linewidths=0.8, path_effects=halo)
+            axes.add_collection(lines, autolim=False)
         return axes.imshow(values, extent=extent, origin="upper", aspect="auto", **style)
 
     def _dots(self, axes: Any, sheet: Sheet, norm: Normalize, share: float, edge: str) -> Any:
@@ -153,6 +179,12 @@ def _colour_scale(values: Floats, skewed: bool, least: float = -np.inf) -> tuple
     lopsided = high > 10 * low if skewed else high > 6 * np.median(finite)
     norm = LogNorm if lopsided and finite.min() > 0 else Normalize
     return norm(low, high), ("neither", "min", "max", "both")[overrun]
+
+
+def _barriers_on_map(kriged: KrigedMap) -> list[Floats]:
+    target = kriged.target
+    moves = target.geographic or differ(kriged.samples.crs, target.crs)
+    return ToMap(target, kriged.job.host.union, moves).lines(list(kriged.field.model.barriers))
 
 
 def _samples_on_map(kriged: KrigedMap) -> tuple[Floats, Floats]:

@@ -66,6 +66,7 @@ def _findings(kriged: KrigedMap) -> list[Html]:
         lambda: survey.the_survey(kriged),
         lambda: sections.trust(kriged, checks),
         lambda: sections.the_model(kriged, checks),
+        lambda: sections.the_ground(kriged, maps),
         lambda: sections.the_patches(kriged, maps),
     )
     for done, step in enumerate(steps, start=1):

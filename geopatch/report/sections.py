@@ -31,6 +31,7 @@ def the_map(kriged: KrigedMap, maps: Maps) -> Html:
         dots = f" Dots are the samples{' near this slice' if kriged.target.levels else ''}."
     what = "a new measurement" if kriged.field.variance == "measurement" else "the true value"
     what = "the average over a cell" if kriged.job.settings.grid.block else what
+    dots += " Lines are the barriers." * bool(kriged.field.model.barriers)
     rule = f"About 19 times in 20, {what} lies within two of these from the estimate."
     if kriged.field.model.transform.name != "none":
         rule = f"How far {what} typically lies from the estimate. The odds are not symmetric."
@@ -135,6 +136,19 @@ def the_model(kriged: KrigedMap, checks: Checks) -> Html:
         tag("pre", "\n".join(describe(field, unit))),
         tag("p", glossary),
     )
+
+
+def the_ground(kriged: KrigedMap, maps: Maps) -> Html:
+    """The ellipses of a kernel that adapts."""
+    if "ellipses" not in kriged.layers or not kriged.layers["ellipses"].shapes:
+        return Html("")
+    text = (
+        "The model follows the ground. Values stay alike for longest along each ellipse, so "
+        "samples in that direction count most. A circle prefers no direction."
+    )
+    caption = "Brighter ellipses mark rougher ground. Only their shapes are to scale."
+    figures = map_figures(kriged, [(maps.ellipses, "Map of the local kernel's ellipses", caption)])
+    return tag("section", tag("h2", "Which way does the ground run?"), tag("p", text), figures)
 
 
 def the_patches(kriged: KrigedMap, maps: Maps) -> Html:

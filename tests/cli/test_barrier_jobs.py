@@ -68,6 +68,14 @@ def test_draws_totals_and_folds_keep_to_the_barrier():
     assert geopatch.validate(points, "v", folds="random", **given).scores["patchwork"]["rmse"] < 0.3
 
 
+def test_a_block_on_the_line_averages_both_sides_by_their_shares():
+    bounds = EAST + 491, NORTH + 296, EAST + 515, NORTH + 304  # an eighth of the second is west
+    options = {"kernel": KERNEL, "barrier": FAULTS, "bounds": bounds}
+    blocks = geopatch.krige(faulted(survey(150)), "v", resolution=8, block=True, **options)
+    fine = geopatch.krige(faulted(survey(150)), "v", resolution=1, **options)
+    np.testing.assert_allclose(blocks.mean[0], fine.mean.reshape(8, 3, 8).mean((0, 2)), atol=0.01)
+
+
 def test_a_step_is_no_spike_and_no_offset_of_a_track():
     line, step = np.divmod(np.arange(12 * 60), 60)
     x, y = 15 + 45.0 * line + 250, 10.0 * step
