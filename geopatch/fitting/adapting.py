@@ -19,7 +19,7 @@ from geopatch.fitting.flow import Flow
 from geopatch.fitting.layers import Layer, lattices_over, read_layers
 from geopatch.fitting.local_fields import LocalFit, Refinement, cost_of
 from geopatch.fitting.ordering import coarse_to_fine, earlier_neighbours
-from geopatch.fitting.verdict import is_better, relative_change
+from geopatch.fitting.verdict import is_better
 from geopatch.neighbours import Neighbours
 from geopatch.running import Runner
 
@@ -141,11 +141,18 @@ def conditionals_of(
 
 def _supported(refined: list[Refinement], plain: Predicted) -> list[Refinement]:
     """The layers down to the one that predicts best, if that is clearly better than none."""
-    changes = [
-        relative_change(each.found.errors**2, plain.errors**2, plain.variances) for each in refined
-    ]
-    best = min(changes, default=(0.0, 0.0))
-    return refined[: changes.index(best) + 1] if is_better(*best) else []
+    changes = [_changes(each.found, plain) for each in refined]
+    best = min(range(len(changes)), key=lambda rank: changes[rank].mean(), default=None)
+    return refined[: best + 1] if best is not None and is_better(changes[best]) else []
+
+
+def _changes(found: Predicted, plain: Predicted) -> Floats:
+    """Halfway between the absolute and the relative change in each squared error.
+
+    Single errors have such heavy tails that a few rough places would otherwise decide alone.
+    """
+    losses, before = found.errors**2, plain.errors**2
+    return (losses - before) / np.sqrt(plain.variances * (losses + before) + 1e-300)
 
 
 def _baked(fields: Fields, constant: Floats, layers: list[Layer], lattice: Lattice) -> Floats:

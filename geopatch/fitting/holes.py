@@ -18,7 +18,6 @@ from geopatch.covariance.spaces import Space
 from geopatch.fitting.data import FittingData
 from geopatch.fitting.likelihood import JITTER
 from geopatch.fitting.pyramid import Pyramid
-from geopatch.fitting.verdict import relative_change
 from geopatch.running import Runner
 
 _HOLES = 640
@@ -26,7 +25,6 @@ _SAMPLES_A_HOLE = 4  # more holes would only hide the same samples again
 _MOST_HIDDEN = 32
 _HOLES_IN_A_TASK, _HOLES_IN_A_CALL = 4, 40
 _HULL_DIRECTIONS = 64
-_SIZE_CLASSES = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +33,6 @@ class Holes:
 
     blocks: FittingData
     hidden: Indices
-    size_class: Indices
 
     def losses(self, covariance: Covariance, runner: Runner) -> Floats:
         """The mean squared error in each hole."""
@@ -50,13 +47,6 @@ class Holes:
 
         step = _HOLES_IN_A_CALL if covariance.compiled() else _HOLES_IN_A_TASK
         return np.concatenate(runner.map(task, slices(len(self.hidden), step), "Validating"))
-
-    def compare(self, losses: Floats, baseline: Floats) -> tuple[float, float]:
-        """The relative change in squared error, averaged over the holes, and its standard error."""
-        typical = np.bincount(self.size_class, losses + baseline) / np.maximum(
-            2 * np.bincount(self.size_class), 1
-        )
-        return relative_change(losses, baseline, typical[self.size_class])
 
 
 def _losses(
@@ -108,8 +98,7 @@ def punch_holes(
         waiting = waiting[inside > most]
         if not len(waiting):
             break
-    size_class = np.argsort(np.argsort(radii)) * _SIZE_CLASSES // count
-    return Holes(data.take(blocks), hidden, size_class)
+    return Holes(data.take(blocks), hidden)
 
 
 def gap_distances(

@@ -79,10 +79,10 @@ class LocalFit:
             doubts = np.linalg.inv(summed + np.diag(self.spreads**-2.0))
             table = np.zeros((lattice.size, count))
             table[touched] = _limited(_times(doubts, weights.T @ scores))
-            leverage = weights.multiply(weights) @ doubts.reshape(len(doubts), -1)
-            fields = fields + weights @ table[touched] - _times(leverage, scores)
+            own = _times(weights.multiply(weights) @ doubts.reshape(len(doubts), -1), scores)
+            fields = fields + weights @ table[touched] - own
             found = self.predict(fields)
-            spent += float(np.vdot(leverage, information)) / len(scores)
+            spent += float(np.vdot(own, scores)) / len(scores)  # as in Takeuchi's criterion
             yield Refinement(Layer(lattice, table), found, spent)
 
 

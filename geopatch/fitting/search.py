@@ -170,9 +170,13 @@ class Search:
     def _holes(self) -> Holes:
         return punch_holes(self.data, self._pyramid, self.space, self._random)
 
-    def compare(self, fit: Fit, baseline: Fit) -> tuple[float, float]:
-        """The relative change in validation error from the baseline, and its standard error."""
-        return self._holes.compare(self._losses_of(fit), self._losses_of(baseline))
+    def compare(self, fit: Fit, baseline: Fit) -> Floats:
+        """The change from the baseline in each hole's squared error, over the mean of those.
+
+        So wide holes count for most, as on the map.
+        """
+        losses, before = self._losses_of(fit), self._losses_of(baseline)
+        return (losses - before) / (np.mean(losses + before) / 2 + 1e-300)
 
     def _losses_of(self, fit: Fit) -> Floats:
         if fit not in self._losses:

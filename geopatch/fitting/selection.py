@@ -81,9 +81,8 @@ def _beats(search: Search, fit: Fit, best: Fit) -> bool:
     likelier = fit.comparable and best.cost - fit.cost > needed
     if search.is_exact:
         return likelier
-    change, error = search.compare(fit, best)
     charge = _ERROR_PER_PARAMETER * (len(fit.vector) - len(best.vector))
-    return is_better(change + charge, error, likelier)
+    return is_better(search.compare(fit, best) + charge, likelier)
 
 
 def _handicap(search: Search, fit: Fit) -> float:
