@@ -22,7 +22,7 @@ from geopatch.geometry.chart import Chart, Globe
 from geopatch.geometry.fringe import Banks, Fringe
 from geopatch.geometry.mesh import Mesh
 from geopatch.geometry.network import Network
-from geopatch.geometry.outlines import segments_of
+from geopatch.geometry.outlines import plain_segments
 from geopatch.geometry.surfaces import Surface
 
 _APART = 40.0  # ranges between two regions, at which no kernel has any correlation left
@@ -142,10 +142,7 @@ def around_barriers(space: Space, barriers: Sequence[Floats], points: Floats) ->
         return space
     kind = {Space: CutSpace, Region: CutRegion, Sphere: CutSphere}[type(space)]
     across = space.horizontal
-    if kind is CutSpace:
-        ends = np.concatenate([np.stack([line[:-1], line[1:]], axis=1) for line in barriers])
-    else:
-        ends = segments_of(barriers, True)
+    ends = plain_segments(barriers, kind is not CutSpace)
     ends = space.embed(np.pad(ends.reshape(-1, 2), ((0, 0), (0, space.extra))))[:, :across]
     points = points[:, :across]
     chart = Globe.avoiding(points, ends) if space.round else Chart.around(points)

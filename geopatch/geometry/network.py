@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from geopatch.arrays import Flags, Floats, Indices
+from geopatch.errors import InputError
 from geopatch.geometry.chart import Chart
 from geopatch.neighbours import Neighbours
 
@@ -37,7 +38,12 @@ class Network:
         """The network of (m, 2, 2) segments, mended, and cut to the lengths that a mesh needs."""
         loose = cls(chart, segments.reshape(-1, 2), np.arange(2 * len(segments)).reshape(-1, 2))
         network = loose.halved(lambda each: each.lengths > 2 * each._usual_lengths())
-        network = network._merged()._bridged()._merged()
+        if not len((network := network._merged()).links):
+            raise InputError(
+                "Every barrier is too short for its distance from the points to count. "
+                "Check --barrier, its CRS, and --crs."
+            )
+        network = network._bridged()._merged()
         return network.halved(lambda each: each.lengths > each.aims()[each.links].min(axis=1))
 
     @property

@@ -38,6 +38,13 @@ def segments_of(lines: Sequence[Floats], geographic: bool) -> Floats:
     return pieces
 
 
+def plain_segments(lines: Sequence[Floats], geographic: bool) -> Floats:
+    """The same, but on a plane, where nothing bends them, the pieces are left whole."""
+    if geographic:
+        return segments_of(lines, True)
+    return np.concatenate([np.stack([line[:-1], line[1:]], axis=1) for line in lines])
+
+
 def lines_of(segments: Floats) -> list[Floats]:
     """The lines that are made by segments in a row, each starting where the last one ended."""
     breaks = np.flatnonzero((segments[1:, 0] != segments[:-1, 1]).any(axis=1)) + 1

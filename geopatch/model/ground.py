@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from geopatch.covariance.spaces import on_unit_sphere
 from geopatch.engines.options import EngineOptions
 from geopatch.engines.table import DEFAULT
 from geopatch.errors import InputError, LimitError
-from geopatch.geometry.outlines import segments_of
+from geopatch.geometry.outlines import plain_segments, segments_of
 from geopatch.limits import MAX_BARRIER_VERTICES
 from geopatch.model.fitted import Model
 from geopatch.model.survey import Survey
@@ -34,14 +34,15 @@ def flow_along(survey: Survey, lines: Sequence[Floats]) -> Floats:
     """Short (m, 2, 2) pieces of flow lines, where those pass near the samples."""
     check_is_map(survey, "--direction")
     segments = segments_of(lines, survey.geographic) if lines else np.empty((0, 2, 2))
-    near, lengths = _near(survey, segments, _FLOW_REACH)
-    segments, lengths = segments[near], lengths[near]
+    near = _nearness(survey)
+    kept, lengths = near(segments, _FLOW_REACH)
+    segments, lengths = segments[kept], lengths[kept]
     step = max(1 / _FLOW_PIECES, lengths.sum() / MOST_FLOW_SEGMENTS)
     counts = np.ceil(lengths / step).astype(int)
     whole, rank = repeated(counts)
     shares = (rank[:, None] + (0, 1)) / counts[whole, None]
     pieces = segments[whole, :1] + shares[..., None] * np.diff(segments, axis=1)[whole]
-    pieces = pieces[_near(survey, pieces, _FLOW_REACH)[0]]
+    pieces = pieces[near(pieces, _FLOW_REACH)[0]]
     if not len(pieces):
         raise InputError("All of --direction lies far from the points. Check its CRS, and --crs.")
     return pieces[:: -(-len(pieces) // MOST_FLOW_SEGMENTS)]
@@ -50,10 +51,11 @@ def flow_along(survey: Survey, lines: Sequence[Floats]) -> Floats:
 def barriers_near(survey: Survey, lines: Sequence[Floats]) -> tuple[Floats, ...]:
     """Those of the lines that could matter to a map of the samples."""
     check_is_map(survey, "--barrier")
+    near = _nearness(survey)
     kept = tuple(
         line
         for line in lines
-        if _near(survey, np.stack([line[:-1], line[1:]], axis=1), _BARRIER_REACH)[0].any()
+        if near(plain_segments([line], survey.geographic), _BARRIER_REACH)[0].any()
     )
     if not kept:
         raise InputError(
@@ -87,13 +89,19 @@ def describe_barriers(model: Model) -> list[str]:
     return [f"Barriers: {count:,} line{'s' * (count > 1)}, which influence goes round"]
 
 
-def _near(survey: Survey, segments: Floats, reach: float) -> tuple[Flags, Floats]:
-    """Which segments have a length and may come within reach, and their lengths, in radii."""
+def _nearness(survey: Survey) -> Callable[[Floats, float], tuple[Flags, Floats]]:
+    """Tells which segments may come within a reach of the samples, and their lengths, in radii."""
     embed = on_unit_sphere if survey.geographic else np.asarray
     samples = embed(survey.coordinates[:, :2])
     low, high = samples.min(axis=0), samples.max(axis=0)
     radius = float(np.linalg.norm(high - low)) / 2
-    starts, ends = embed(segments[:, 0]), embed(segments[:, 1])
-    lengths = np.linalg.norm(ends - starts, axis=1) / radius
-    gaps = np.maximum(np.minimum(starts, ends) - high, low - np.maximum(starts, ends)).clip(0)
-    return (lengths > 0) & (np.linalg.norm(gaps, axis=1) <= reach * radius), lengths
+
+    def near(segments: Floats, reach: float) -> tuple[Flags, Floats]:
+        starts, ends = embed(segments[:, 0]), embed(segments[:, 1])
+        lengths = np.linalg.norm(ends - starts, axis=1) / radius
+        gaps = np.maximum(np.minimum(starts, ends) - high, low - np.maximum(starts, ends)).clip(0)
+        # A segment in degrees bulges beyond its ends' box, by less than its length.
+        bulge = lengths * survey.geographic
+        return (lengths > 0) & (np.linalg.norm(gaps, axis=1) / radius <= reach + bulge), lengths
+
+    return near

@@ -76,6 +76,25 @@ def test_a_block_on_the_line_averages_both_sides_by_their_shares():
     np.testing.assert_allclose(blocks.mean[0], fine.mean.reshape(8, 3, 8).mean((0, 2)), atol=0.01)
 
 
+def test_a_whole_parallel_parts_a_region_in_degrees():
+    places = survey(80)[["x", "y"]].to_numpy() / 200 - 1.5
+    kernel, equator = "exponential(sill=1, range=3e5) + nugget(0.01)", [[-180, 0], [180, 0]]
+    model = geopatch.Kriging(kernel=kernel, barrier=equator, geographic=True)
+    model.fit(places, places[:, 1] > 0)
+    np.testing.assert_allclose(model.predict([[0, -1e-4], [0, 1e-4]]), [0, 1], atol=0.1)
+
+
+@pytest.mark.filterwarnings("ignore:Points on or just outside")
+def test_a_shore_is_both_the_edge_and_the_barrier():
+    shore = geopandas.GeoSeries(
+        [shapely.box(EAST - 9, NORTH - 9, EAST + 1009, NORTH + 609)], crs=UTM
+    )
+    just_inside = layer(pd.DataFrame({"x": [-8.9, 1008.9, 500, 500], "y": [300, 300, -8.9, 608.9]}))
+    options = {"edge": shore, "edge_value": 7, "barrier": shore, "minimum": 6, "kernel": KERNEL}
+    found = geopatch.predict(layer(survey(30)), "v", at=just_inside, **options)
+    np.testing.assert_allclose(found["mean"], 7, atol=0.3)
+
+
 def test_a_step_is_no_spike_and_no_offset_of_a_track():
     line, step = np.divmod(np.arange(12 * 60), 60)
     x, y = 15 + 45.0 * line + 250, 10.0 * step

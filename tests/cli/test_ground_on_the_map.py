@@ -39,7 +39,7 @@ def turn(first, second):
 def test_ellipses_follow_the_flow_lines(shell, crs):
     RINGS.to_file("flow.gpkg")
     options = {"direction": "flow.gpkg", "kernel": SMOOTH, "out_crs": UTM, "resolution": 25}
-    found = shell.krige(ridges().to_crs(crs), **options, report="map.html")
+    found = shell.krige(ridges().to_crs(crs), **options)
     x, y = found.centres()
     assert np.median(np.abs(found.mean - np.sin(np.hypot(x - EAST, y - NORTH) / 30))) < 0.05
     ellipses = geopandas.read_file("map.seams.gpkg", layer="ellipses")
@@ -49,7 +49,14 @@ def test_ellipses_follow_the_flow_lines(shell, crs):
     assert turn(drawn, ellipses.azimuth).max() < 0.5 and ellipses.ratio.median() < 0.3
     np.testing.assert_allclose(ratios, ellipses.ratio, rtol=0.02)
     np.testing.assert_allclose(ellipses.noise, 0.02, rtol=0.6)
-    assert "Which way does the ground run?" in (shell.folder / "map.html").read_text("utf-8")
+
+
+def test_the_report_draws_the_ellipses_and_the_barriers(tmp_path):
+    options = {"direction": RINGS, "barrier": RINGS[5:6], "kernel": SMOOTH, "resolution": 50}
+    surface = geopatch.krige(ridges(60), "v", **options, report=tmp_path / "map.html")
+    assert "Which way does the ground run?" in (tmp_path / "map.html").read_text("utf-8")
+    drawn = surface.plot().axes[0].collections[0].get_segments()
+    np.testing.assert_allclose(drawn[0], shapely.get_coordinates(RINGS[5]))
 
 
 def test_ellipses_on_the_globe_have_true_bearings(shell):

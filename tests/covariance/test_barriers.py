@@ -143,6 +143,12 @@ def test_a_barrier_across_the_date_line_in_degrees(half, name):
     assert space.name == name and 0.6 < across < 1.1 and elsewhere < 1e-3
 
 
+@pytest.mark.parametrize("line", [[[0.5, 0.5], [0.5, 0.5 + 1e-8]], [[10, 10], [10.01, 10]]])
+def test_a_barrier_that_could_do_nothing_is_refused(line):
+    with pytest.raises(InputError, match="too short"):
+        space_with([line])
+
+
 def test_the_spherical_kernel_is_refused(faulted):
     with pytest.raises(InputError, match="exponential or matern"):
         faulted.metric(Spherical(1, 1))
