@@ -15,7 +15,7 @@ def main() -> None:
     """The same samples of meandering ridges, mapped with and without adapting."""
     survey, axis = ridges(3000, 1), np.linspace(0, 1, 400)
     cells = np.column_stack([each.ravel() for each in np.meshgrid(axis, axis)])
-    figure = Figure((10, 5.2), dpi=110, layout="constrained")
+    figure = Figure((10, 5.45), dpi=110, layout="constrained")
     for axes, adapt, title in zip(figure.subplots(1, 2), (False, None), ("--no-adapt", "Default")):
         model = Kriging(adapt=adapt).fit(survey.points, survey.values)
         error = np.sqrt(np.mean((model.predict(survey.sites) - survey.truth) ** 2))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +16,17 @@ from geopatch.covariance.spaces import EARTH_RADIUS, Space
 from geopatch.fitting.conditionals import Conditionals, Predicted
 from geopatch.fitting.data import FittingData
 from geopatch.fitting.flow import Flow
+from geopatch.fitting.holes import Holes
 from geopatch.fitting.layers import Layer, lattices_over, read_layers
-from geopatch.fitting.local_fields import LocalFit, Refinement, cost_of
+from geopatch.fitting.local_fields import LocalFit, Refinement
 from geopatch.fitting.ordering import coarse_to_fine, earlier_neighbours
 from geopatch.fitting.verdict import is_better
 from geopatch.neighbours import Neighbours
 from geopatch.running import Runner
 
 NEIGHBOURS = 10
+_TESTS = 1000
+_AS_PARAMETERS = 2  # what adapting is charged as: a stretch and the sills
 # The shortest steps say little of the gaps that a map has to bridge, so a large survey is thinned.
 _ALL_UP_TO, _MOST = 2000, 64_000
 _FINEST = 3.0  # spacings in a cell of the last lattice
@@ -80,9 +83,14 @@ def adapt(
     data: FittingData, covariance: Covariance, freedom: Freedom, seed: int, runner: Runner
 ) -> Adaptation | None:
     """The departures from a covariance that predict best, if any are clearly better than none."""
-    if (start := _steady(data, covariance, freedom, seed, runner)) is None:
+    conditionals, spacing = conditionals_of(data, covariance, freedom.tracks, seed)
+    fields = Fields(covariance.space, freedom)
+    if not (len(conditionals) and spacing and len(scaling := fields.scaling)):
         return None
-    fields, (fit, spacing, constant, found) = Fields(covariance.space, freedom), start
+    spreads = np.where(scaling, _SILL_SPREAD, _STRETCH_SPREAD)
+    fit = LocalFit(conditionals, covariance, fields.loadings(conditionals.points), spreads, runner)
+    # What holds everywhere only scales the kernel, unless a flow changes its shape.
+    constant, found = fit.steadied(scaling[None] if freedom.flow is None else np.eye(len(scaling)))
     across = data.points[:, : covariance.space.horizontal]
     lattices = lattices_over(across, _FINEST * spacing) if freedom.varies else []
     kept = _supported(list(fit.refined(constant, found, lattices)), found)
@@ -95,29 +103,16 @@ def adapt(
     return Adaptation(plain_space(space.name, space.origin), lattice, table, spent)
 
 
-def cost_along(
-    data: FittingData, covariance: Covariance, freedom: Freedom, seed: int, runner: Runner
-) -> float:
-    """The negative log likelihood of a kernel once it is stretched along the flow."""
-    start = _steady(data, covariance, freedom, seed, runner)
-    return math.inf if start is None else cost_of(start[-1])
+def error_with(data: FittingData, covariance: Covariance, runner: Runner) -> float:
+    """The mean squared error of some samples, each kriged from its nearest.
 
-
-def _steady(
-    data: FittingData, covariance: Covariance, freedom: Freedom, seed: int, runner: Runner
-) -> tuple[LocalFit, float, Floats, Predicted] | None:
-    """The fit, its spacing, and the fields that hold everywhere, with their predictions.
-
-    Those only scale the kernel, unless a flow changes its shape.
+    Unlike the conditionals, this feels what a turning shape does to a long range.
     """
-    conditionals, spacing = conditionals_of(data, covariance, freedom.tracks, seed)
-    fields = Fields(covariance.space, freedom)
-    if not (len(conditionals) and spacing and len(scaling := fields.scaling)):
-        return None
-    spreads = np.where(scaling, _SILL_SPREAD, _STRETCH_SPREAD)
-    fit = LocalFit(conditionals, covariance, fields.loadings(conditionals.points), spreads, runner)
-    moves = scaling[None] if freedom.flow is None else np.eye(len(scaling))
-    return (fit, spacing, *fit.steadied(moves))
+    some = data.points[:: len(data) // _TESTS + 1] @ covariance.frame()
+    blocks = Neighbours(data.points @ covariance.frame()).nearest(some, 3 * NEIGHBOURS)[1][:, ::-1]
+    shares = data.nugget_share * covariance.nugget_at(data.points) / (covariance.nugget or 1.0)
+    holes = Holes(replace(data, nugget_share=shares).take(blocks), np.ones(len(blocks), np.intp))
+    return float(holes.losses(covariance, runner).mean())
 
 
 def conditionals_of(
@@ -143,7 +138,7 @@ def _supported(refined: list[Refinement], plain: Predicted) -> list[Refinement]:
     """The layers down to the one that predicts best, if that is clearly better than none."""
     changes = [_changes(each.found, plain) for each in refined]
     best = min(range(len(changes)), key=lambda rank: changes[rank].mean(), default=None)
-    return refined[: best + 1] if best is not None and is_better(changes[best]) else []
+    return refined[: best + 1] if best is not None and is_better(changes[best], _AS_PARAMETERS) else []
 
 
 def _changes(found: Predicted, plain: Predicted) -> Floats:
@@ -152,7 +147,7 @@ def _changes(found: Predicted, plain: Predicted) -> Floats:
     Single errors have such heavy tails that a few rough places would otherwise decide alone.
     """
     losses, before = found.errors**2, plain.errors**2
-    return (losses - before) / np.sqrt(plain.variances * (losses + before) + 1e-300)
+    return (losses - before) / np.sqrt(plain.variances * (losses + before) / 2 + 1e-300)
 
 
 def _baked(fields: Fields, constant: Floats, layers: list[Layer], lattice: Lattice) -> Floats:

@@ -96,12 +96,6 @@ def score_of(found: Predicted) -> tuple[Floats, Floats]:
     return scores, rows.swapaxes(1, 2) @ rows / (_FREEDOM + 3)
 
 
-def cost_of(found: Predicted) -> float:
-    """The negative log likelihood, less a constant."""
-    misfits = np.log1p(found.errors**2 / found.variances / _FREEDOM)
-    return float(np.sum(np.log(found.variances) + (_FREEDOM + 1) * misfits)) / 2
-
-
 def _weights(lattice: Lattice, points: Floats) -> tuple[Indices, Any]:
     """The nodes that the points touch, and the sparse matrix of the points' weights on those."""
     from scipy.sparse import csr_matrix

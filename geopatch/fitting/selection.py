@@ -11,7 +11,6 @@ from geopatch.fitting.parameters import Shape
 from geopatch.fitting.search import Fit, Search
 from geopatch.fitting.verdict import is_better
 
-_ERROR_PER_PARAMETER = 0.003  # of the squared error: a simpler kernel is faster
 _FEWEST_FOR_FLAT = 20
 
 
@@ -81,8 +80,7 @@ def _beats(search: Search, fit: Fit, best: Fit) -> bool:
     likelier = fit.comparable and best.cost - fit.cost > needed
     if search.is_exact:
         return likelier
-    charge = _ERROR_PER_PARAMETER * (len(fit.vector) - len(best.vector))
-    return is_better(search.compare(fit, best) + charge, likelier)
+    return is_better(search.compare(fit, best), len(fit.vector) - len(best.vector), likelier)
 
 
 def _handicap(search: Search, fit: Fit) -> float:

@@ -7,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from geopatch.arrays import Flags
+from geopatch.covariance.adaptation import Adaptation
+from geopatch.covariance.adaptive import covariance_of
 from geopatch.covariance.evaluation import Covariance
 from geopatch.covariance.kernels import (
     Exponential,
@@ -18,11 +20,9 @@ from geopatch.covariance.kernels import (
     structures_of,
 )
 from geopatch.engines.options import EngineOptions
-from geopatch.engines.table import DEFAULT, ENGINES
 from geopatch.errors import FitWarning, InputError, listening, warn
-from geopatch.fitting.adapting import Freedom, adapt, cost_along
+from geopatch.fitting.adapting import Freedom, adapt, error_with
 from geopatch.fitting.candidates import Allowed
-from geopatch.fitting.data import FittingData
 from geopatch.fitting.flow import Flow
 from geopatch.fitting.search import ONE_BLOCK
 from geopatch.model.design import Design
@@ -59,8 +59,8 @@ def check_ground(
         raise InputError(
             f"The spherical kernel is not valid with {flag}. Use exponential or matern in --kernel."
         )
-    if not _can_adapt(engine):
-        raise InputError(f"{_unable(engine)} cannot honour {flag}. Use --engine {DEFAULT.name}.")
+    if refit := _refits(engine):
+        raise InputError(f"{refit} cannot honour {flag}. Leave out one of the two.")
 
 
 def kept_adaptation(
@@ -72,8 +72,8 @@ def kept_adaptation(
     if options.adapt is False:
         return replace(model, adaptation=None)
     some = adaptation.space.embed(survey.coordinates[:: len(survey) // 1000 + 1])
-    if not _can_adapt(engine):
-        cause = f"{_unable(engine)} cannot adapt; --engine {DEFAULT.name} can"
+    if refit := _refits(engine):
+        cause = f"{refit} fits kernels of its own"
     elif adaptation.covers(some).mean() < 0.5:
         cause = "It was adapted to another area; fit again to adapt it to these points"
     else:
@@ -101,18 +101,30 @@ def adapted(
         tracks = design.at_places(findings.tracks.of_row)[design.places.among(design.honest)[1]]
     flow = None if survey.flow is None else Flow(survey.flow, design.space, design.points)
 
-    def arguments(kernel: Kernel) -> tuple[FittingData, Covariance, Freedom, int, Runner]:
+    def fitted(kernel: Kernel, varies: bool) -> Adaptation | None:
         stretch, sills = _left_open(kernel, None if options.adapt else model.given)
         freedom = Freedom(varies, stretch and not options.isotropic, sills, flow, tracks)
-        return data, Covariance(kernel, design.space), freedom, engine.seed, here
+        return adapt(data, Covariance(kernel, design.space), freedom, engine.seed, here)
+
+    def error(kernel: Kernel) -> float:
+        return error_with(data, covariance_of(kernel, design.space, fitted(kernel, False)), here)
 
     kernel = model.kernel
     if flow is not None and model.given is None:
-        # Ridges that were fitted without their direction look rougher than they are.
-        with listening(lambda _: None, divert=True):
-            smooth = estimate_kernel(design, _SMOOTH, engine, runner, Allowed(stretch=False)).kernel
-        kernel = min(kernel, smooth, key=lambda each: cost_along(*arguments(each)))
-    return replace(model, kernel=kernel, adaptation=adapt(*arguments(kernel)))
+        kernel = min([kernel, *_smooth_kernels(design, engine, runner)], key=error)
+    return replace(model, kernel=kernel, adaptation=fitted(kernel, varies))
+
+
+def _smooth_kernels(design: Design, engine: EngineOptions, runner: Runner) -> list[Kernel]:
+    """Ridges that were fitted without their direction look rougher and wider than they are."""
+    with listening(lambda _: None, divert=True):
+        kernel = estimate_kernel(design, _SMOOTH, engine, runner, Allowed(stretch=False)).kernel
+    (term,), nugget = structures_of(kernel), kernel.terms[-1]
+    return [
+        replace(term, range=(term.range or 1.0) * share, scales=scales or None) + nugget
+        for share in (1.0, 0.5, 0.25)
+        for scales in [tuple(share * scale for scale in term.scales or ())]
+    ]
 
 
 def _is_default(model: Model, design: Design, engine: EngineOptions) -> bool:
@@ -123,7 +135,7 @@ def _is_default(model: Model, design: Design, engine: EngineOptions) -> bool:
         and space.horizontal > 1
         and space.extra <= _MOST_FURTHER_AXES
         and len(design.points) > ONE_BLOCK
-        and _can_adapt(engine)
+        and not _refits(engine)
     )
 
 
@@ -138,10 +150,6 @@ def _left_open(kernel: Kernel, given: Kernel | None) -> tuple[bool, Flags]:
     return all(open_shapes), np.array(sills)
 
 
-def _can_adapt(engine: EngineOptions) -> bool:
-    return ENGINES[engine.engine].adapts and not (engine.local_kernels or engine.engine_fit)
-
-
-def _unable(engine: EngineOptions) -> str:
-    refits = " with --local-kernels or --engine-fit" * ENGINES[engine.engine].adapts
-    return f"The {engine.engine} engine{refits}"
+def _refits(engine: EngineOptions) -> str | None:
+    """The flag by which an engine fits kernels of its own, which cannot adapt."""
+    return "--local-kernels" if engine.local_kernels else "--engine-fit" * engine.engine_fit or None

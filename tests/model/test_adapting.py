@@ -184,7 +184,7 @@ def test_damaged_fields_are_refused(stored, damage):
     ("options", "message"),
     [
         ({"adapt": True, "kernel": "spherical + nugget"}, "not valid with --adapt"),
-        ({"adapt": True, "engine": "pwk", "local_kernels": True}, "Use --engine patchwork"),
+        ({"adapt": True, "engine": "pwk", "local_kernels": True}, "--local-kernels cannot honour"),
         ({"isotropic": True, "kernel": "exponential(ratio=0.5)"}, "leave the azimuth"),
         ({"direction": flow_lines(), "kernel": "exponential(azimuth=5)"}, "leave the azimuth"),
     ],
