@@ -22,8 +22,7 @@ class Engine:
     `honours` lists the options that it obeys, besides `engine` and `seed`. The rest is known before
     any work, so that a refusal is quick: whether its leave-one-out terms are its own and not those
     of unstitched patches, whether it gives the `joint` errors of several sites, whether it runs on
-    a cluster, whether it needs `one_matrix` of all points, whether it takes a covariance that
-    `adapts`, and how many `coordinates` it takes.
+    a cluster, whether it needs `one_matrix` of all points, and how many `coordinates` it takes.
     """
 
     path: str
@@ -32,7 +31,6 @@ class Engine:
     joint: bool = False
     distributed: bool = False
     one_matrix: bool = False
-    adapts: bool = True
     coordinates: tuple[int, int] | None = None
 
     @property

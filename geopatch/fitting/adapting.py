@@ -138,7 +138,9 @@ def _supported(refined: list[Refinement], plain: Predicted) -> list[Refinement]:
     """The layers down to the one that predicts best, if that is clearly better than none."""
     changes = [_changes(each.found, plain) for each in refined]
     best = min(range(len(changes)), key=lambda rank: changes[rank].mean(), default=None)
-    return refined[: best + 1] if best is not None and is_better(changes[best], _AS_PARAMETERS) else []
+    return (
+        refined[: best + 1] if best is not None and is_better(changes[best], _AS_PARAMETERS) else []
+    )
 
 
 def _changes(found: Predicted, plain: Predicted) -> Floats:

@@ -95,7 +95,7 @@ def adapted(
     varies = _is_default(model, design, engine) if options.adapt is None else options.adapt
     if not (varies or survey.flow is not None) or not Covariance(model.kernel, design.space).sill:
         return model
-    data, here = design.fitting_data()[0], Runner(runner.threads, runner.progress)
+    data, here = design.fitting_data[0], Runner(runner.threads, runner.progress)
     tracks = None
     if findings.levelled and findings.tracks is not None:
         tracks = design.at_places(findings.tracks.of_row)[design.places.among(design.honest)[1]]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -140,6 +141,7 @@ class Design:
         scatter = self.columns - observations.columns[self.places.of_row]
         return (scatter.T * self.row_weights(nugget)) @ scatter
 
+    @cached_property
     def fitting_data(self) -> tuple[FittingData, Replicates]:
         """The rows that are no spikes, less a least-squares trend."""
         rows = self.honest

@@ -58,7 +58,7 @@ def estimate_kernel(
         warn(FitWarning("All values are equal, so the map is flat. Check --value."))
     if template is not None and fixed and _has_noise(template):
         return Estimate(template, "given", False)
-    data, replicates = design.fitting_data()
+    data, replicates = design.fitting_data
     if data.variance <= 1e-24 * np.mean(values**2):
         if template is not None and fixed:
             return Estimate(template, "given", False)

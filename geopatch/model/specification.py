@@ -60,8 +60,9 @@ def fit_model(
     design, findings = inspect(survey, design, model.tracks, model.outliers, runner)
     if options.model is not None:
         return model, design, findings
+    # The fit gets a copy of the design, so that what it caches there is freed with it.
     stretch = not options.isotropic and survey.flow is None
-    allowed, fitted = Allowed(stretch, model.tracks == "none", findings.along), design
+    allowed, fitted = Allowed(stretch, model.tracks == "none", findings.along), replace(design)
     if design.sides.any():
         fitted = _for_fitting(design, model.given, engine, runner, allowed)
     estimate = estimate_kernel(fitted, model.given, engine, runner, allowed)
