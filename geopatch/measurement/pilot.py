@@ -15,14 +15,8 @@ from dataclasses import replace
 import numpy as np
 
 from geopatch.arrays import Flags, Floats, Indices
-from geopatch.measurement.neighbourhoods import (
-    Components,
-    Readings,
-    contrasts,
-    squared,
-    with_earlier,
-    with_noise,
-)
+from geopatch.measurement.kriged_groups import Groups
+from geopatch.measurement.neighbourhoods import Components, Readings, with_earlier
 from geopatch.neighbours import Neighbours
 
 NEIGHBOURS = 16
@@ -38,13 +32,13 @@ _LEAST_NUGGET = 1e-7  # of the sum of the variances
 def fit_components(readings: Readings, start: Components | None = None) -> Components:
     """The likeliest variances. A stretched term's or a track's is 0 unless it clearly shows."""
     found = start or _dictionary(readings)
-    groups = np.vstack(list(with_earlier(readings.points, NEIGHBOURS, _spread(len(readings)))))
-    shapes = np.array(list(found.shapes(readings, groups)))
+    members = np.vstack(list(with_earlier(readings.points, NEIGHBOURS, _spread(len(readings)))))
+    groups = Groups(found, readings, members)
     optional = np.array([*(found.stretches != 1), *(found.drifts > 0), False])
-    variances, free = found.variances, np.ones(len(shapes), dtype=bool)
+    variances, free = found.variances, np.ones(len(optional), dtype=bool)
     least = _LEAST_NUGGET * variances.sum()
     for _ in range(_STEPS):
-        score, information = _score(readings, groups, shapes, variances)
+        score, information = _score(groups, variances)
         best = _best(score, information, variances, free)
         settled = (best - variances) @ information @ (best - variances) < 1
         if settled and (free & optional).any():
@@ -93,19 +87,11 @@ def _spread(count: int) -> Indices:
     return np.union1d(ranks, np.linspace(0, count - 1, _ERRORS // 2)).astype(np.intp)
 
 
-def _score(
-    readings: Readings, groups: Indices, shapes: Floats, variances: Floats
-) -> tuple[Floats, Floats]:
+def _score(groups: Groups, variances: Floats) -> tuple[Floats, Floats]:
     """The gradient of the log likelihood, and the Fisher information."""
-    matrices = with_noise(np.tensordot(variances, shapes, 1), readings, groups)
-    contrast, variance = contrasts(matrices)
-    values, size = readings.residuals[groups], groups.shape[1]
-    pushes = np.concatenate([squared(each, size) @ contrast[..., None] for each in shapes], axis=2)
+    contrast, variance, pushes, of_weights = groups.krige(variances)
+    values = groups.readings.residuals[groups.members]
     of_variance = (contrast[:, None] @ pushes)[:, 0] / variance[:, None]
-    # The weights change only in ways that keep their sum.
-    right = np.concatenate([pushes[:, :-1], np.ones((len(groups), size - 1, 1))], axis=2)
-    solved, of_mean = np.split(np.linalg.solve(matrices[:, :-1, :-1], right), [-1], axis=2)
-    of_weights = solved - of_mean * (solved.sum(axis=1) / of_mean.sum(axis=1))[:, None]
     errors = (contrast * values).sum(axis=1)
     trust = (_FREEDOM + 1) / (_FREEDOM + errors**2 / variance)
     pulls = (values[:, None, :-1] @ of_weights)[:, 0]
@@ -114,8 +100,10 @@ def _score(
     limit = _FREEDOM * np.sqrt(np.abs(spreads))
     score = (trust * errors / variance) @ pulls.clip(-limit, limit)
     score += (trust * errors**2 / variance - 1) @ of_variance / 2
-    scaled = (pushes[:, :-1] / variance[:, None, None]).reshape(-1, len(shapes))
-    information = scaled.T @ of_weights.reshape(-1, len(shapes)) + of_variance.T @ of_variance / 2
+    scaled = (pushes[:, :-1] / variance[:, None, None]).reshape(-1, len(variances))
+    information = (
+        scaled.T @ of_weights.reshape(-1, len(variances)) + of_variance.T @ of_variance / 2
+    )
     return score, (information + information.T) / 2 * (_FREEDOM + 1) / (_FREEDOM + 3)
 
 

@@ -13,13 +13,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geopatch.arrays import Flags, Floats, Indices, slices
-from geopatch.measurement.neighbourhoods import (
-    Components,
-    Readings,
-    contrasts,
-    in_batches,
-    in_strips,
-)
+from geopatch.compiled.calls import is_on
+from geopatch.measurement.kriged_groups import krige_last
+from geopatch.measurement.neighbourhoods import Components, Readings, in_strips
 from geopatch.neighbours import Neighbours
 from geopatch.running import Runner
 
@@ -32,6 +28,7 @@ _WILD = 3.0  # the usual size of a spike, in standard deviations of the field
 _HONEST_BEFOREHAND = 200  # imagined samples, so that in a small survey one surprise is no spike
 _WHOLE_SIGMAS = (0.023, 0.159, 0.5, 0.841, 0.977)  # the quantiles of a normal at −2 to 2
 _NORMAL_MEDIAN = 0.6745
+_AT_ONCE, _COMPILED_AT_ONCE = 256, 4096  # groups; numpy's matrices should stay in the cache
 _STAGE = "Looking for spikes"
 
 
@@ -75,9 +72,6 @@ def find_suspects(readings: Readings, components: Components, runner: Runner) ->
     nearest, suspects = np.zeros((count, _NEIGHBOURS), dtype=np.int32), np.zeros(count, dtype=bool)
     rows, trusted = in_strips(readings.points, np.arange(count)), readings
 
-    own_variance = components.of_ground.sum() + components.nugget + readings.noise
-    own_variance += components.of_tracks.sum() * (readings.track >= 0)
-
     def task(part: slice) -> None:
         own = rows[part]
         distances, found = search.nearest(readings.points[own], _NEIGHBOURS + 1)
@@ -85,13 +79,11 @@ def find_suspects(readings: Readings, components: Components, runner: Runner) ->
         nearest[own] = np.take_along_axis(found, others, axis=1)
         reach[own] = np.take_along_axis(distances, others[:, :1], axis=1)[:, 0]
         groups = np.column_stack([nearest[own], own])
-        matrices = components.among(trusted, groups)
-        matrices[:, -1, -1] = own_variance[own]
-        contrast, variance[own] = contrasts(matrices)
+        contrast, variance[own] = krige_last(components, trusted, groups, readings.noise[own])
         error[own] = (contrast * readings.residuals[groups]).sum(axis=1)
 
     for left in range(_ROUNDS, -1, -1):
-        runner.map(task, in_batches(len(rows)), _STAGE)
+        runner.map(task, slices(len(rows), _COMPILED_AT_ONCE if is_on() else _AT_ONCE), _STAGE)
         sizes = np.where(suspects, 0.0, np.abs(error) / np.sqrt(variance))
         large = np.flatnonzero(sizes > _SUSPECT * max(_usual(sizes[~suspects]), 1e-3))
         worst = large[sizes[large] >= sizes[nearest[large]].max(axis=1)]
