@@ -49,6 +49,7 @@ nav:
       - The papers' figures: papers.md
       - Benchmarks: benchmarks.md
       - Large jobs: scaling.md
+      - Compiled kernels: compiled.md
       - Limits: limits.md
       - Architecture: architecture.md
       - Bibliography: bibliography.md

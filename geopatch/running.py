@@ -9,7 +9,7 @@ from __future__ import annotations
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
@@ -66,15 +66,28 @@ class Runner:
 
         A call made from inside a task runs on that task's thread.
         """
-        threads = min(self.threads or available_cores(), len(items))
+        return self.pipe(task, items, len(items), stage)
+
+    def pipe(
+        self,
+        task: Callable[[Item], Result],
+        items: Iterable[Item],
+        total: int,
+        stage: str | None = None,
+        ahead: int = 2,
+    ) -> Generator[Result, None, None]:
+        """The same for `total` items that are made as they are needed, `ahead` for each thread."""
+        threads = min(self.threads or available_cores(), total)
         self.report(stage, 0.0)
         _keep_freed_memory()
         with single_threaded_blas():
-            serial = threads <= 1 or _on_worker()
-            results = (task(item) for item in items) if serial else _pooled(task, items, threads)
+            if threads <= 1 or _on_worker():
+                results = (task(item) for item in items)
+            else:
+                results = _pooled(task, items, threads, ahead)
             with closing(results):  # or a cancelled pool would work on
                 for count, result in enumerate(results, start=1):
-                    self.report(stage, count / len(items))
+                    self.report(stage, count / total)
                     yield result
 
     def map(
@@ -103,7 +116,7 @@ def stop_if_abandoned() -> None:
 
 
 def _pooled(
-    task: Callable[[Item], Result], items: Sequence[Item], threads: int
+    task: Callable[[Item], Result], items: Iterable[Item], threads: int, ahead: int
 ) -> Generator[Result, None, None]:
     abandoned = threading.Event()
     pool = ThreadPoolExecutor(threads, initializer=lambda: setattr(_worker, "abandoned", abandoned))
@@ -112,7 +125,7 @@ def _pooled(
     try:
         for item in items:
             pending.append(pool.submit(limited, item))
-            if len(pending) > 2 * threads:
+            if len(pending) > ahead * threads:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

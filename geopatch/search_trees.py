@@ -51,10 +51,10 @@ class SearchTree:
         return distances, found
 
 
-def _grown(points: Floats) -> tuple[Floats, Floats, Indices]:
+def _grown(points: Floats) -> tuple[Floats, Floats, Indices, Indices]:
     """`search_tree` in neighbours.c."""
     nodes = 2 ** (1 + ((len(points) - 1) // _LEAF_POINTS).bit_length()) - 1
-    boxes, order = np.empty((nodes, 2 * points.shape[1])), np.arange(len(points), dtype=np.int64)
-    tree = np.array(points.T, dtype=float, order="C"), boxes, order
+    boxes, order = np.zeros((nodes, 2 * points.shape[1])), np.arange(len(points), dtype=np.int64)
+    tree = np.array(points.T, dtype=float, order="C"), boxes, order, np.zeros(nodes // 2, np.int64)
     call("grow_search_tree", tree)
     return tree

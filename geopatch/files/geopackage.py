@@ -62,7 +62,9 @@ class Layer:
     def wkb(self) -> list[bytes]:
         """Each shape as well-known binary."""
         if self.kind == "POINT":
-            return [struct.pack("<BIdd", 1, 1, *point) for point in self.shapes.tolist()]
+            points = np.ones(len(self.shapes), dtype="u1, <u4, (2,)<f8")
+            points["f2"] = self.shapes
+            return list(points.view("V21").tolist())
         if self.kind == "MULTILINESTRING":
             return [_nest(5, [b"\1\2\0\0\0" + _line(line) for line in s]) for s in self.shapes]
         return [_nest(6, [_nest(3, list(map(_line, rings))) for rings in s]) for s in self.shapes]

@@ -189,7 +189,8 @@ def track_axes(points: Floats, track: Indices) -> Floats:
 def in_strips(points: Floats, rows: Indices) -> Indices:
     """The rows, strip by strip, so that the search for their neighbours stays in the cache."""
     east, north = points[rows, 0], points[rows, min(1, points.shape[1] - 1)]
-    return rows[np.lexsort((north, (east - east.min()) // (np.ptp(east) / 64 + 1e-300)))]
+    strips = np.floor((east - east.min()) / (np.ptp(east) / 256 + 1e-300))
+    return rows[np.argsort(strips + (north - north.min()) / (2 * np.ptp(north) + 1e-300))]
 
 
 def in_batches(count: int) -> list[slice]:

@@ -52,7 +52,9 @@ class Errors:
         """
         sizes = np.abs(self.error) / np.sqrt(self.variance)
         parts = slices(len(sizes), 65_536)
-        around = np.hstack([np.median(sizes.take(self.nearest[part]), axis=1) for part in parts])
+        middle = slice((_NEIGHBOURS - 1) // 2, _NEIGHBOURS // 2 + 1)  # np.median is slower
+        ranked = (np.sort(sizes.take(self.nearest[part])) for part in parts)
+        around = np.hstack([each[:, middle].mean(axis=1) for each in ranked])
         usual = float(np.mean(sizes[~self.suspects] ** 2))
         return np.maximum((around / _NORMAL_MEDIAN) ** 2, max(usual, 1e-12))
 

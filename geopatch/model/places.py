@@ -48,10 +48,7 @@ def find_places(survey: Survey) -> Places:
         keys = list(survey.coordinates.T)
         if survey.geographic:
             keys[0] = canonical_longitudes(survey.coordinates)
-        if len(keys) == 2:
-            order = np.argsort(keys[0] + 1j * keys[1], kind="stable")
-        else:
-            order = np.lexsort(keys[::-1])
+        order = _sorted(keys)
         fresh = np.zeros(len(order), dtype=bool)
         fresh[0] = True
         for key in keys:
@@ -60,6 +57,20 @@ def find_places(survey: Survey) -> Places:
         of_row[order] = np.cumsum(fresh) - 1
         _known[survey] = Places(of_row, order[fresh])
     return _known[survey]
+
+
+def _sorted(keys: list[Floats]) -> Indices:
+    """The stable order by each key in turn. Only ties in the first need that slow sort."""
+    order = np.argsort(keys[0])
+    same = np.diff(keys[0].take(order)) == 0
+    tied = np.flatnonzero(np.append(same, False) | np.append(False, same))
+    rows = np.sort(order[tied])
+    own = [key.take(rows) for key in keys]
+    ranks = (
+        np.argsort(own[0] + 1j * own[1], kind="stable") if len(own) == 2 else np.lexsort(own[::-1])
+    )
+    order[tied] = rows[ranks]
+    return order
 
 
 def stations_of(survey: Survey) -> Places:

@@ -6,14 +6,15 @@ dies. Its factors stay on the worker: only boundary messages, leave-one-out term
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
-from geopatch.arrays import Floats, Indices, runs
+from geopatch.arrays import Floats, Indices, runs, slices
 from geopatch.blas import single_threaded_blas
 from geopatch.running import Runner
 from geopatch.scheduler import Scheduler
@@ -22,6 +23,9 @@ from geopatch.solver.plan import Belief, Message, Subtree
 from geopatch.solver.posterior import LeaveOneOutTerms, Moments, join
 from geopatch.solver.quilt import Patches
 from geopatch.solver.subtrees import ascend, descend
+from geopatch.solver.top import STAGE
+
+_FETCHED = 32  # messages at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,23 +66,23 @@ class Cluster:
         self._descents: list[Any] = []
         self._firsts = [0]
 
-    def _seconds(self, futures: list[Any]) -> list[Any]:
+    def _seconds(self, futures: list[Any], done: float) -> list[Any]:
         parts = [self._scheduler.submit(itemgetter(1), each) for each in futures]
-        return self._scheduler.gather(parts, lambda: self._runner.report("Conditioning", 0.0))
+        return self._scheduler.gather(parts, partial(self._runner.report, STAGE, done))
 
-    def ascend(self, subtrees: Sequence[Subtree]) -> list[Message]:
-        for subtree in subtrees:
-            self._ascents[subtree] = self._scheduler.submit(_ascend, subtree, self._keep)
-        return self._seconds([self._ascents[subtree] for subtree in subtrees])
+    def ascend(self, subtrees: Sequence[Subtree]) -> Generator[Message, None, None]:
+        futures = [self._scheduler.submit(_ascend, subtree, self._keep) for subtree in subtrees]
+        self._ascents = dict(zip(subtrees, futures))
+        for some in slices(len(futures), _FETCHED):
+            yield from self._seconds(futures[some], some.start / len(futures) / 2)
 
-    def descend(
-        self, subtrees: Sequence[Subtree], beliefs: Sequence[Belief]
-    ) -> list[LeaveOneOutTerms]:
-        for subtree, belief in zip(subtrees, beliefs):
+    def descend(self, tips: Iterable[tuple[Subtree, Belief]], count: int) -> list[LeaveOneOutTerms]:
+        for subtree, belief in tips:
             ascent = self._ascents.pop(subtree)
             self._descents.append(self._scheduler.submit(_descend, ascent, _Held(belief, 0)))
             self._firsts.append(self._firsts[-1] + subtree.patches)
-        return self._seconds(self._descents[-len(subtrees) :])
+            self._runner.report(STAGE, 0.5 + len(self._descents) / count / 4)
+        return self._seconds(self._descents, 0.75)
 
     def patches(self) -> Patches:
         return RemotePatches(self._scheduler, self._descents, np.array(self._firsts))

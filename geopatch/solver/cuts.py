@@ -20,7 +20,7 @@ def eliminate_cuts(root: Subtree, runner: Runner) -> tuple[Cuts, Message]:
 
     In a large tree the cuts inside the subtrees are dropped, and `covering` makes them again.
     """
-    top = TreeTop(root, task_size(root), runner)
+    top = TreeTop(root, task_size(root))
 
     def task(subtree: Subtree) -> Message:
         inside, message = _in_subtree(subtree)
@@ -29,7 +29,7 @@ def eliminate_cuts(root: Subtree, runner: Runner) -> tuple[Cuts, Message]:
         return message
 
     with closing(runner.stream(task, top.tips)) as messages:
-        return top.conditionals, top.ascend_in_order(messages)
+        return top.conditionals, top.ascend(messages)
 
 
 def covering(branch: Branch, cuts: Cuts) -> Cuts:

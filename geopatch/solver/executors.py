@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Generator, Iterable, Sequence
 
 from geopatch.running import Runner
 from geopatch.solver.patch import Patch, SolvedPatches
@@ -11,6 +11,8 @@ from geopatch.solver.posterior import LeaveOneOutTerms
 from geopatch.solver.quilt import Patches
 from geopatch.solver.subtrees import Factored, ascend, descend
 from geopatch.solver.top import STAGE
+
+_AHEAD = 4  # tasks for each thread, which keep it busy during a large cut above them
 
 
 class Threads:
@@ -21,7 +23,7 @@ class Threads:
         self._factored: dict[Subtree, Factored] = {}
         self._solved: list[Patch] = []
 
-    def ascend(self, subtrees: Sequence[Subtree]) -> list[Message]:
+    def ascend(self, subtrees: Sequence[Subtree]) -> Generator[Message, None, None]:
         """Factor the subtrees."""
 
         def task(subtree: Subtree) -> Message:
@@ -30,18 +32,17 @@ class Threads:
                 self._factored[subtree] = factored
             return message
 
-        return self._runner.map(task, subtrees, STAGE)
+        runner = self._runner.within(STAGE, 0.0, 0.5)
+        return runner.pipe(task, subtrees, len(subtrees), STAGE, _AHEAD)
 
-    def descend(
-        self, subtrees: Sequence[Subtree], beliefs: Sequence[Belief]
-    ) -> list[LeaveOneOutTerms]:
-        """Finish the subtrees, which come from left to right over all calls."""
+    def descend(self, tips: Iterable[tuple[Subtree, Belief]], count: int) -> list[LeaveOneOutTerms]:
+        """Finish the `count` subtrees, from left to right."""
 
-        def task(index: int) -> tuple[list[Patch], LeaveOneOutTerms]:
-            factored = self._factored.pop(subtrees[index], None) or ascend(subtrees[index])[0]
-            return descend(factored, beliefs[index], keep=self._keep)
+        def task(tip: tuple[Subtree, Belief]) -> tuple[list[Patch], LeaveOneOutTerms]:
+            factored = self._factored.pop(tip[0], None) or ascend(tip[0])[0]
+            return descend(factored, tip[1], keep=self._keep)
 
-        results = self._runner.map(task, range(len(subtrees)), STAGE)
+        results = list(self._runner.within(STAGE, 0.5, 1.0).pipe(task, tips, count, STAGE, _AHEAD))
         self._solved.extend(patch for patches, _ in results for patch in patches)
         return [leave_one_out for _, leave_one_out in results]
 

@@ -1,14 +1,16 @@
-"""The whole solve: subtrees as tasks, and the few cuts above them level by level."""
+"""The whole solve: subtrees as tasks, and the few cuts above them meanwhile."""
 
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from geopatch.arrays import Floats, Indices
+from geopatch.blas import single_threaded_blas
 from geopatch.covariance.evaluation import Covariance
 from geopatch.partition.layout import Layout
 from geopatch.running import Runner
@@ -17,15 +19,12 @@ from geopatch.solver.cuts import Cuts, eliminate_cuts
 from geopatch.solver.draws import Prior, draw_patches
 from geopatch.solver.executors import Threads
 from geopatch.solver.memory import can_keep
-from geopatch.solver.plan import Belief, Message, Subtree, plan
+from geopatch.solver.plan import Belief, Subtree, plan
 from geopatch.solver.posterior import LeaveOneOutTerms, Observations, Terms
 from geopatch.solver.quilt import Quilt
-from geopatch.solver.subtrees import TASK_NUMBERS, task_size
+from geopatch.solver.subtrees import task_size
 from geopatch.solver.sums import sum_variances
 from geopatch.solver.top import STAGE, TreeTop
-
-_REGION_NUMBERS = 8 * TASK_NUMBERS
-
 
 _building = threading.Lock()
 
@@ -66,27 +65,13 @@ def factor(
     `covariance` is one for all, or one for each patch, as `plan` explains.
     """
     root, tree = plan(layout, observations, covariance), layout.tree
-    done = 0.0
-    steady = Runner(runner.threads, lambda *_: runner.report(STAGE, done), runner.client)
-    keep = can_keep(root.size)
-    executor = Threads(steady, keep) if runner.client is None else Cluster(steady, keep)
-    # A region at a time, so that the messages of only a few subtrees are alive at once.
-    above_regions = TreeTop(root, _REGION_NUMBERS, steady)
-    size = task_size(root)
-    regions = [TreeTop(region, size, steady) for region in above_regions.tips]
-
-    def region_messages() -> Iterator[Message]:
-        nonlocal done
-        for region in regions:
-            yield region.ascend(executor.ascend(region.tips))
-            done += 0.5 / len(regions)
-
-    gram = above_regions.ascend_in_order(region_messages()).form
-    nothing = Belief(np.zeros((0, len(gram))), np.zeros((0, 0)))
-    terms = []
-    for region, belief in zip(regions, above_regions.descend_in_order(nothing)):
-        terms += executor.descend(region.tips, region.descend(belief))
-        done += 0.5 / len(regions)
+    keep, top = can_keep(root.size), TreeTop(root, task_size(root))
+    executor = Threads(runner, keep) if runner.client is None else Cluster(runner, keep)
+    with single_threaded_blas():
+        with closing(executor.ascend(top.tips)) as messages:
+            gram = top.ascend(messages).form
+        nothing = Belief(np.zeros((0, len(gram))), np.zeros((0, 0)))
+        terms = executor.descend(top.descend(nothing), len(top.tips))
     runner.report(STAGE, 1.0)
     back = np.empty_like(tree.order)
     back[tree.order] = np.arange(len(back))

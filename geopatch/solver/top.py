@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import cast
 
-from geopatch.running import Runner
 from geopatch.solver.elimination import Conditional, eliminate
 from geopatch.solver.plan import Belief, Branch, Message, Subtree
 
@@ -12,71 +12,43 @@ STAGE = "Conditioning"
 
 
 class TreeTop:
-    """The top of a subtree, down to the `tips` that are no larger than `size`."""
+    """The top of a tree, down to the `tips` that are no larger than `size`.
 
-    def __init__(self, root: Subtree, size: int, runner: Runner) -> None:
-        self._root, self._runner = root, runner
-        self._levels: list[list[Branch]] = []
+    It is walked depth first, which holds the fewest messages at once, while the tips are worked on.
+    """
+
+    def __init__(self, root: Subtree, size: int) -> None:
+        self._root, self._size = root, size
         self.conditionals: dict[Subtree, Conditional] = {}
-        self.tips: list[Subtree] = []
-        pending = [(root, 0)]
-        while pending:
-            subtree, depth = pending.pop()
-            if isinstance(subtree, Branch) and subtree.size > size:
-                if depth == len(self._levels):
-                    self._levels.append([])
-                self._levels[depth].append(subtree)
-                pending.extend((child, depth + 1) for child in subtree.children[::-1])
-            else:
-                self.tips.append(subtree)
+        self.tips = self._tips_of(root)
 
-    def _eliminate(self, branch: Branch, messages: list[Message]) -> Message:
+    def _is_above(self, subtree: Subtree) -> bool:
+        return isinstance(subtree, Branch) and subtree.size > self._size
+
+    def _tips_of(self, subtree: Subtree) -> list[Subtree]:
+        if not self._is_above(subtree):
+            return [subtree]
+        return [tip for child in cast(Branch, subtree).children for tip in self._tips_of(child)]
+
+    def ascend(self, from_tips: Iterator[Message]) -> Message:
+        """The root's message."""
+        return self._message(self._root, from_tips)
+
+    def _message(self, subtree: Subtree, from_tips: Iterator[Message]) -> Message:
+        if not self._is_above(subtree):
+            return next(from_tips)
+        branch = cast(Branch, subtree)
+        messages = [self._message(child, from_tips) for child in branch.children]
         self.conditionals[branch], message = eliminate(branch, messages)
         return message
 
-    def _descend(self, branch: Branch, belief: Belief) -> list[Belief]:
-        return self.conditionals.pop(branch).descend(belief, branch.shares)
-
-    def ascend(self, from_tips: list[Message]) -> Message:
-        """The root's message, each level on threads."""
-        messages = dict(zip(self.tips, from_tips))
-        from_tips.clear()
-
-        def task(branch: Branch) -> Message:
-            return self._eliminate(branch, [messages.pop(child) for child in branch.children])
-
-        for level in self._levels[::-1]:
-            messages.update(zip(level, self._runner.map(task, level, STAGE)))
-        return messages[self._root]
-
-    def descend(self, belief: Belief) -> list[Belief]:
-        """The posteriors of the tips' boundaries, each level on threads."""
-        beliefs: dict[Subtree, Belief] = {self._root: belief}
-
-        def task(branch: Branch) -> list[Belief]:
-            return self._descend(branch, beliefs.pop(branch))
-
-        for level in self._levels:
-            for branch, found in zip(level, self._runner.map(task, level, STAGE)):
-                beliefs.update(zip(branch.children, found))
-        return [beliefs[tip] for tip in self.tips]
-
-    def ascend_in_order(self, from_tips: Iterator[Message]) -> Message:
-        """The root's message, depth first, which holds the fewest messages at once."""
-
-        def visit(subtree: Subtree) -> Message:
-            if not isinstance(subtree, Branch) or subtree in self.tips:
-                return next(from_tips)
-            return self._eliminate(subtree, [visit(child) for child in subtree.children])
-
-        return visit(self._root)
-
-    def descend_in_order(self, belief: Belief) -> Iterator[Belief]:
-        """The posteriors of the tips' boundaries, depth first."""
+    def descend(self, belief: Belief) -> Iterator[tuple[Subtree, Belief]]:
+        """Each tip, with the posterior of its boundary."""
         pending: list[tuple[Subtree, Belief]] = [(self._root, belief)]
         while pending:
             subtree, belief = pending.pop()
-            if isinstance(subtree, Branch) and subtree in self.conditionals:
-                pending.extend(zip(subtree.children[::-1], self._descend(subtree, belief)[::-1]))
+            if isinstance(subtree, Branch) and self._is_above(subtree):
+                beliefs = self.conditionals.pop(subtree).descend(belief, subtree.shares)
+                pending.extend(zip(subtree.children[::-1], beliefs[::-1]))
             else:
-                yield belief
+                yield subtree, belief

@@ -4,7 +4,7 @@ import pytest
 from benchmarks import fidelity
 from geopatch import Kriging, LimitError
 from geopatch.partition.seams import trace_seams
-from geopatch.solver import factor, memory
+from geopatch.solver import memory
 from tests import oracles
 from tests.fields import field_of
 
@@ -89,7 +89,6 @@ def test_dropped_factors_give_the_same_map(survey, monkeypatch, count):
     points, values, sites = survey[0], survey[1], np.tile(survey[2][:count], (5, 1))
     kept = Kriging(kernel=KERNEL).fit(points, values).predict(sites, True)
     monkeypatch.setattr(memory, "KEPT_FACTOR_BYTES", 0)
-    monkeypatch.setattr(factor, "_REGION_NUMBERS", 200_000)
     remade = Kriging(kernel=KERNEL).fit(points, values).predict(sites, True)
     np.testing.assert_allclose(remade, kept, atol=1e-9)
 

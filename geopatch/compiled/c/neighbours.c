@@ -1,12 +1,13 @@
 /* Nearest neighbours in a k-d tree: neighbours.py. Of equally distant points, the first is nearer.
  *
- * Node i has the children 2i + 1 and 2i + 2, which each take half of its points.
+ * Node i has the children 2i + 1 and 2i + 2, which divide its points at about their median.
  */
 
-/* `points` is (axes, n), in the tree's `order`. `boxes` has each node's low and high corner. */
+/* `points` is (axes, n), in the tree's `order`. `boxes` has each node's low and high corner, and
+ * `middles` where its second child starts. */
 typedef struct {
     matrix points, boxes;
-    indices order;
+    indices order, middles;
 } search_tree;
 
 typedef struct {
@@ -15,45 +16,56 @@ typedef struct {
     integer *found, count, filled;
 } search;
 
-static void swap_points(const search_tree *tree, integer a, integer b) {
-    EACH(axis, tree->points.rows) {
-        double *row = ROW(tree->points, axis), held = row[a];
-        row[a] = row[b], row[b] = held;
+enum { MOST_SAMPLED = 127 };
+
+/* The median of a sample of the keys, at the steps of the golden ratio. */
+static double rough_median(const double *keys, integer count) {
+    double sorted[MOST_SAMPLED];
+    integer sampled = smaller((integer)sqrt(count) | 1, MOST_SAMPLED);
+    EACH(i, sampled) {
+        double turns = 0.6180339887498949 * i,
+               key = keys[(integer)((turns - (integer)turns) * count)];
+        integer rank = i;
+        for (; rank && sorted[rank - 1] > key; rank--) sorted[rank] = sorted[rank - 1];
+        sorted[rank] = key;
     }
-    integer *order = tree->order.data, held = order[a];
-    order[a] = order[b], order[b] = held;
+    return sorted[sampled / 2];
 }
 
-/* Put the point of rank `middle` in its place, with no larger one before it (Hoare 1961). */
-static void select_middle(const search_tree *tree, const double *keys, integer low, integer high,
-                          integer middle) {
-    while (low < high) {
-        double a = keys[low], b = keys[middle], c = keys[high];
-        double pivot = (a < b) == (b < c) ? b : (a < c) == (c < b) ? c : a;
-        integer i = low, j = high;
-        while (i <= j) {
-            while (keys[i] < pivot) i++;
-            while (keys[j] > pivot) j--;
-            if (i <= j) swap_points(tree, i++, j--);
+/* Move the points whose key is below `pivot`, or also `equal` to it, to the front. It swaps every
+ * point, since a branch would be guessed wrong half the time. Gives where the others start. */
+static integer divide(matrix points, integer *order, integer axis, double pivot, bool equal) {
+    integer middle = 0;
+    EACH(i, points.columns) {
+        double key = ROW(points, axis)[i];
+        EACH(each, points.rows) {
+            double *row = ROW(points, each), held = row[i];
+            row[i] = row[middle], row[middle] = held;
         }
-        if (j < middle) low = i;
-        if (middle < i) high = j;
+        integer held = order[i];
+        order[i] = order[middle], order[middle] = held;
+        middle += (key < pivot) | (equal & (key == pivot));
     }
+    return middle;
 }
 
 static void grow_node(const search_tree *tree, integer node, integer start, integer stop) {
-    integer axes = tree->points.rows, widest = 0, middle = (start + stop) / 2;
-    double *low = ROW(tree->boxes, node), *high = low + axes;
-    EACH(axis, axes) {
-        const double *along = ROW(tree->points, axis);
+    matrix points = some_columns(tree->points, start, stop - start);
+    double *low = ROW(tree->boxes, node), *high = low + points.rows;
+    integer widest = 0, middle = start;
+    EACH(axis, points.rows) {
         double least = INFINITY, most = -INFINITY;
-        for (integer i = start; i < stop; i++)
-            least = along[i] < least ? along[i] : least, most = along[i] > most ? along[i] : most;
+        EACH(i, points.columns) {
+            double along = ROW(points, axis)[i];
+            least = along < least ? along : least, most = along > most ? along : most;
+        }
         low[axis] = least, high[axis] = most;
         if (most - least > high[widest] - low[widest]) widest = axis;
     }
-    if (2 * node + 1 >= tree->boxes.rows) return;
-    select_middle(tree, ROW(tree->points, widest), start, stop - 1, middle);
+    if (node >= tree->middles.count || start == stop) return;
+    double pivot = rough_median(ROW(points, widest), points.columns);
+    middle += divide(points, tree->order.data + start, widest, pivot, pivot < high[widest]);
+    tree->middles.data[node] = middle;
     grow_node(tree, 2 * node + 1, start, middle);
     grow_node(tree, 2 * node + 2, middle, stop);
 }
@@ -92,8 +104,8 @@ INLINE void offer(search *best, double distance, integer point) {
 
 static void visit_node(const search_tree *tree, search *best, integer node, integer start,
                        integer stop) {
-    if (2 * node + 1 < tree->boxes.rows) {
-        integer edges[] = {start, (start + stop) / 2, stop};
+    if (node < tree->middles.count) {
+        integer edges[] = {start, tree->middles.data[node], stop};
         double squares[] = {square_to_box(tree, 2 * node + 1, best->site),
                             square_to_box(tree, 2 * node + 2, best->site)};
         EACH(turn, 2) {

@@ -102,21 +102,20 @@ static int predict_patch(const covariance *kernel, solved patch, matrix sites, m
     DESCRIBE(there, kernel, sites, size ? patch.knots : sites);
     NEW(loadings, size, TILE_COLUMNS);
     NEW(carried, sewn, TILE_COLUMNS);
-    NEW(inverse, size, size);
+    NEW(square, size, size); /* L⁻¹ if it was kept, and else Lᵀ */
     NEW(spread, sewn, sewn);
     unpack(spread, patch.spread);
-    if (patch.inverse.columns) unpack(inverse, patch.inverse);
+    if (patch.inverse.columns) unpack(square, patch.inverse);
     else {
-        NEW(upper, size, size);
-        fill_among(upper, kernel, here, patch.noise);
-        TRY(factor(upper, CLEAR_PIVOT));
-        invert(inverse, transposed(upper));
+        fill_among(square, kernel, here, patch.noise);
+        TRY(factor(square, CLEAR_PIVOT));
     }
     EACH(j, sites.rows) variance[j] = variance_at(kernel, there, j);
     for (integer left = 0; left < sites.rows; left += TILE_COLUMNS) {
         loadings.columns = carried.columns = smaller(TILE_COLUMNS, sites.rows - left);
         fill(loadings, kernel, here, some_columns(there, left, TILE_COLUMNS), 0);
-        multiply(loadings, inverse, loadings, LOWER_A);
+        if (patch.inverse.columns) multiply(loadings, square, loadings, LOWER_A);
+        else substitute(transposed(square), loadings, 0);
         multiply(some_columns(means, left, loadings.columns), transposed(patch.whitened), loadings,
                  0);
         multiply(carried, transposed(spread), some_rows(loadings, size - sewn, sewn), UPPER_A);
