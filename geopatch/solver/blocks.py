@@ -13,6 +13,7 @@ import numpy as np
 
 from geopatch import linalg
 from geopatch.arrays import Floats, runs, slices
+from geopatch.compiled.calls import LARGEST, call, rows_of
 from geopatch.covariance.evaluation import Covariance
 from geopatch.solver.patch import Patch, SolvedPatches
 from geopatch.solver.posterior import Moments, Posterior
@@ -74,9 +75,23 @@ def _in_patch(patch: Patch, frame: Floats, nodes: Floats, centres: Floats, reach
     alike = stationary and np.ptp(reach) <= 1e-7 * reach[0]
     found[-2] = _prior_variance(covariance, nodes[:1] if alike else nodes)
     task = patch, nodes, knots @ frame - centres[0], centres - centres[0], reach, found
-    _krige_in_numpy(*task)
+    if not _krige_compiled(*task):
+        _krige_in_numpy(*task)
     found[-2].clip(min=0.0, out=found[-2])
     return found
+
+
+def _krige_compiled(
+    patch: Patch, nodes: Floats, framed: Floats, centres: Floats, reach: Floats, found: Floats
+) -> bool:
+    covariance = patch.leaf.covariance
+    kernel, lift = covariance.compiled(), covariance.space.lift
+    if kernel is None or patch._inverse is None or not 0 < len(framed) <= LARGEST:
+        return False
+    viewed = patch._viewed or patch._view(rows_of(lift(patch.leaf.knots())))
+    given = lift(nodes).reshape(len(nodes), -1), _bilinear(LATTICE), framed.T, centres, reach
+    cells = (*map(rows_of, given), found[:-2], found[-2], found[-1])
+    return call("krige_cells", kernel, viewed.views, cells, _crowd(covariance))
 
 
 def _krige_in_numpy(

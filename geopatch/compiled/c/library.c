@@ -9,6 +9,7 @@
 #include "attributes.c"
 #include "covariances.c"
 #include "patches.c"
+#include "blocks.c"
 #include "cuts.c"
 #include "likelihood.c"
 #include "holes.c"
