@@ -268,7 +268,7 @@ def test_the_likelihood_and_its_derivatives(both, spec, shape, kind, size, colum
 def test_the_losses_in_holes(both, kind, columns):
     covariance, points = setting(kind, False, 5 * 37)
     hidden = np.array([1, 2, 5, 9, 13])
-    holes = Holes(samples(points.reshape(5, 37, -1), columns), hidden, 0 * hidden)
+    holes = Holes(samples(points.reshape(5, 37, -1), columns), hidden)
     assert_alike(*both(lambda: [holes.losses(covariance, Runner(1))], "hole_losses"), 1e-9)
 
 

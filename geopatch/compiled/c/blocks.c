@@ -10,20 +10,23 @@ typedef struct {
 } cells;
 
 /* Give the knots that are close to a cell their mean covariance with its whole lattice. */
-static int refine(matrix column, const covariance *kernel, matrix knots, matrix here, const cells *all,
-                  integer cell, const integer *close, integer count) {
+static int refine(matrix column, const covariance *kernel, matrix knots, matrix here,
+                  const cells *all, integer cell, const integer *close, integer count) {
     integer axes = knots.columns, size = all->bilinear.rows;
     SCRATCH;
     NEW(lattice, size, axes);
     NEW(chosen, here.rows, count);
     NEW(rows, count, size);
-    EACH(i, size) EACH(axis, axes) {
-        double sum = 0;
-        UNROLLED(node, GAUSS_NODES) sum += AT(all->bilinear, i, node) * AT(all->nodes, cell, node * axes + axis);
-        AT(lattice, i, axis) = sum;
-    }
+    EACH(i, size)
+        EACH(axis, axes) {
+            double sum = 0;
+            UNROLLED(node, GAUSS_NODES)
+                sum += AT(all->bilinear, i, node) * AT(all->nodes, cell, node * axes + axis);
+            AT(lattice, i, axis) = sum;
+        }
     DESCRIBE(there, kernel, lattice, knots);
-    EACH(i, here.rows) EACH(rank, count) AT(chosen, i, rank) = AT(here, i, close[rank]);
+    EACH(i, here.rows)
+        EACH(rank, count) AT(chosen, i, rank) = AT(here, i, close[rank]);
     fill(rows, kernel, chosen, there, 0);
     EACH(rank, count) {
         vec sum = {0};
@@ -41,8 +44,11 @@ static int fill_means(matrix to, matrix spare, const covariance *kernel, matrix 
     UNROLLED(node, GAUSS_NODES) {
         DESCRIBE(there, kernel, part(all->nodes, left, node * axes, to.columns, axes), knots);
         fill(node ? spare : to, kernel, here, there, 0);
-        if (node) EACH(i, to.rows) EACH_VECTOR(j, to.columns)
-            VEC(to, i, j) = (VEC(to, i, j) + VEC(spare, i, j)) * (node == GAUSS_NODES - 1 ? 0.25 : 1);
+        if (node)
+            EACH(i, to.rows)
+                EACH_VECTOR(j, to.columns)
+                    VEC(to, i, j) =
+                        (VEC(to, i, j) + VEC(spare, i, j)) * (node == GAUSS_NODES - 1 ? 0.25 : 1);
     }
     NEW(squares, 1, to.rows);
     EACH(j, to.columns) {
@@ -57,16 +63,20 @@ static int fill_means(matrix to, matrix spare, const covariance *kernel, matrix 
         }
         integer count = 0;
         double reach = AT(all->reach, 0, left + j);
-        EACH(i, to.rows) if (AT(squares, 0, i) < reach) close[count++] = i;
+        EACH(i, to.rows)
+            if (AT(squares, 0, i) < reach) close[count++] = i;
         AT(all->close, 0, left + j) = count;
-        if (count > crowd) for (count = 0; count < to.rows; count++) close[count] = count;
-        if (count) TRY(refine(some_columns(to, j, 1), kernel, knots, here, all, left + j, close, count));
+        if (count > crowd)
+            for (count = 0; count < to.rows; count++) close[count] = count;
+        if (count)
+            TRY(refine(some_columns(to, j, 1), kernel, knots, here, all, left + j, close, count));
     }
     return DONE;
 }
 
 /* As `predict_patch`, for a patch that has knots and has kept its inverse. */
-EXPORT int krige_cells(const covariance *kernel, const solved *patch, const cells *all, integer crowd) {
+EXPORT int krige_cells(const covariance *kernel, const solved *patch, const cells *all,
+                       integer crowd) {
     integer size = patch->knots.rows, sewn = patch->stitches.rows;
     SCRATCH;
     DESCRIBE(here, kernel, patch->knots, patch->knots);
@@ -79,10 +89,12 @@ EXPORT int krige_cells(const covariance *kernel, const solved *patch, const cell
     unpack(inverse, patch->inverse);
     clear(loadings), clear(spare);
     for (integer left = 0; left < all->nodes.rows; left += TILE_COLUMNS) {
-        loadings.columns = spare.columns = carried.columns = smaller(TILE_COLUMNS, all->nodes.rows - left);
+        loadings.columns = spare.columns = carried.columns =
+            smaller(TILE_COLUMNS, all->nodes.rows - left);
         TRY(fill_means(loadings, spare, kernel, patch->knots, here, all, left, crowd));
         multiply(loadings, inverse, loadings, LOWER_A);
-        multiply(some_columns(all->means, left, loadings.columns), transposed(patch->whitened), loadings, 0);
+        multiply(some_columns(all->means, left, loadings.columns), transposed(patch->whitened),
+                 loadings, 0);
         multiply(carried, transposed(spread), some_rows(loadings, size - sewn, sewn), UPPER_A);
         add_column_squares(all->variance.data + left, loadings, -1);
         add_column_squares(all->variance.data + left, carried, 1);
