@@ -12,7 +12,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.special import logsumexp
 
 from geopatch.arrays import Floats
 from geopatch.covariance.adaptive import AdaptiveCovariance, Attributes
@@ -47,6 +46,8 @@ class LocalWaves:
         products = (z[:, None] * z).reshape(-1, count)
         exponents = shapes.reshape(len(shapes), -1) @ products
         log_densities = (np.linalg.slogdet(shapes)[1][:, None] - exponents) / 2
+        from scipy.special import logsumexp  # late, as a map does not need it
+
         log_mixture = logsumexp(log_densities, axis=0) - math.log(len(shapes))
         self._logs = np.vstack([-products / 4, -log_mixture / 2, np.ones(count)])
         self._amplitude = math.sqrt(covariance.sills[term])

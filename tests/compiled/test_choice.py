@@ -64,6 +64,20 @@ def test_the_version_and_the_record_name_the_kernels(tmp_path):
         assert each.exit_code == 2 and "GEOPATCH_KERNELS is 'mmx'" in each.output
 
 
+def test_a_map_with_a_given_kernel_loads_none_of_the_slow_libraries(built, tmp_path):
+    rows = (f"{i % 30},{i // 30 + i % 3 / 7},{i % 7}\n" for i in range(900))
+    (tmp_path / "points.csv").write_text("x,y,v\n" + "".join(rows))
+    options = "--kernel", "exponential(sill=4, range=1)", "--resolution", "1", "-o", "map.tif"
+    program = sys.executable, "-X", "importtime", "-m", "geopatch", "krige", "points.csv"
+    variables = {**os.environ, "PYTHONPATH": str(files.FOLDER.parents[1]), "GEOPATCH_KERNELS": ""}
+    done = subprocess.run(
+        [*program, "--value", "v", *options], env=variables, cwd=tmp_path, capture_output=True
+    )
+    loaded = set(done.stderr.decode().split())
+    assert not done.returncode and "rasterio" in loaded
+    assert not loaded & {"pandas", *(f"scipy.{name}" for name in ("linalg", "sparse", "special"))}
+
+
 def test_a_bundled_library_runs_until_its_source_changes(bundled, tmp_path):
     assert kernels_of_a_copy(tmp_path) == f"compiled for {library.usable()[-1]}"
     with (bundled / "c" / "patches.c").open("a") as source:
