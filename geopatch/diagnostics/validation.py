@@ -158,6 +158,7 @@ def _held_out(field: Field, fold: Indices) -> tuple[Floats, Prediction]:
         sites = rest.sites(hidden.coordinates, hidden.covariates)
         latent[:, held] = rest.latent(sites.points, sites.basis)
         noise[held] += rest.nugget_at(sites.points)
+        del rest  # or two folds would be in memory at once
         if findings.tracks is not None and findings.levelled:
             track = findings.tracks.of_row
             new = (track >= 0) & ~np.isin(track, track[~held])

@@ -42,7 +42,7 @@ def walled_layout(
 ) -> Layout:
     """Stitch each wall in turn from the top, with `count` between two patches or as needed.
 
-    Predictions are blended within `feather` times the lower quartile of the stitches' distances.
+    Predictions are blended within `feather` times a third of the stitches' mean distance.
     """
     areas, boxes, depths = wall_areas(tree), node_boxes(tree, points), np.zeros(len(tree.offsets))
     budget = _FOR_STATIONS if _most_places_repeat(tree, points) else _FOR_OTHERS
@@ -57,7 +57,9 @@ def walled_layout(
         chosen, normal, offset = near[:0], tree.normals[node], tree.offsets[node]
         if len(near):  # a grid has empty cells
             chosen = near[_screen(tree, node, points[near], boxes[node], covariance, budget, area)]
-            depths[node] = np.quantile(np.abs(points[chosen] @ normal - offset), 0.25)
+            # A well beside the wall counts once, however many of its dates are stitches.
+            distances = np.unique(np.abs(points[chosen] @ normal - offset).astype(np.float32))
+            depths[node] = distances.mean() / 3
         shared, new = np.isin(samples[outer], chosen), np.setdiff1d(chosen, samples[outer])
         crossing[node], beyond = outer[shared], points[samples[outer]] @ normal > offset
         for child, side in zip(tree.children[node].tolist(), (~beyond, beyond)):

@@ -73,6 +73,17 @@ def test_a_grid_of_patches_may_have_empty_cells():
     assert oracles.rms(kriged(points, sites, TERMS["slow"], rng, **options)[1]) < 0.06
 
 
+def test_a_wall_that_grazes_two_wells_is_blended_widely():
+    rng = np.random.default_rng(3)
+    wells = rng.random((20, 2)) * [2, 0.5]
+    wells[:10, 0] *= -1
+    wells[[0, 10], 0] = -1e-4, 1e-4
+    points = np.column_stack([np.vstack([wells, wells * [1, -1]]).repeat(20, 0), rng.random(800)])
+    field = kriged(points, points[:1], [(0.5, 1.0, 0.4, 2.0)], rng, stitches=40)[0]._field
+    beside = field.design.space.embed(np.array([[0.005, 0.5, 0.5]]))
+    assert len(set(field.posterior.feather.share(beside)[1])) == 2
+
+
 def test_a_transect_has_no_step_at_a_wall():
     rng = np.random.default_rng(2)
     sites = np.linspace([0, 0.1, 0.2], [1, 0.9, 0.8], 1000)
