@@ -82,7 +82,10 @@ class AdaptiveCovariance(Covariance):
         found = lattice.read(self.adaptation.table, points.reshape(-1, points.shape[-1]))
         return found[:, -count:].reshape(*points.shape[:-1], count)
 
-    def _bind(self) -> binding.Compiled:
+    def _bind(self) -> binding.Compiled | None:
+        found = len(self.adaptation.lattice.shape), self.adaptation.table.shape[1] - len(self.sills)
+        if found != ((3, 7) if self.space.round else (2, 3)):  # its axes, and its further columns
+            return None
         stretches = map(fields.stretch_of, self.structures)
         terms = list(map(binding.term_of, self.structures, self.further, self.ranges, stretches))
         table = self.adaptation.lattice.bound(self.adaptation.table)

@@ -63,8 +63,8 @@ class Covariance:
             return self._between(points, sites, exactly)
         matrix, here = np.empty(shape), rows_of(self.space.lift(points))
         there = here if sites is points else rows_of(self.space.lift(sites))
-        call("between", kernel, len(here) // shape[-2], here, there, rows_of(matrix))
-        return matrix
+        done = call("between", kernel, len(here) // shape[-2], here, there, rows_of(matrix))
+        return matrix if done else self._between(points, sites, exactly)
 
     def _between(self, points: Floats, sites: Floats, exactly: bool) -> Floats:
         points, sites = self.space.lift(points), self.space.lift(sites)

@@ -47,7 +47,8 @@ class Feather:
     def _share_compiled(self, sites: Floats, room: int) -> tuple[Indices, Indices, Floats]:
         tree = self._tree
         along = self._widest, self._tangents, self._first, self._last, self._knots, self._widths
-        cuts = rows_of(tree.normals), tree.offsets, tree.children.ravel(), tree.patches
+        links = (each.ravel().astype(np.int64) for each in (tree.children, tree.patches))
+        cuts = rows_of(tree.normals), tree.offsets, *links
         (owners, patches), weights = np.empty((2, room), np.int64), np.empty(room)
         count = np.zeros(1, np.int64)
         shares = owners, patches, weights, count

@@ -127,6 +127,12 @@ def test_a_place_that_is_not_a_number_gives_no_number(both, family):
     assert np.isnan(found[0]).tolist() == [False, True, False]
 
 
+def test_points_with_too_few_axes_are_refused_and_not_read(built):
+    covariance, points = setting("depth", False, 5)
+    with pytest.raises(ValueError):
+        covariance.between(points[:, :2], points[:, :2])
+
+
 def solution(covariance, points, *, own_priors=False, threads=1, noise=0.1, **options):
     runner, rng = Runner(threads), np.random.default_rng(1)
     observations = Observations(

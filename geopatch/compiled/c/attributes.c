@@ -97,6 +97,7 @@ static void describe_some(matrix to, const covariance *kernel, matrix points, ma
 
 /* The attributes of lifted points, measured from the first row of `origin` to save digits. */
 static int describe(matrix attributes, const covariance *kernel, matrix points, matrix origin) {
+    if (points.columns != kernel->terms->metric.rows) return LEFT_TO_NUMPY; /* which refuses them */
     SCRATCH;
     NEW(fields, points.rows, kernel->fields.table.columns);
     if (kernel->horizontal) read_lattice(&kernel->fields, &points, &fields);
