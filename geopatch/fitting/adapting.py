@@ -89,8 +89,8 @@ def adapt(
         return None
     spreads = np.where(scaling, _SILL_SPREAD, _STRETCH_SPREAD)
     fit = LocalFit(conditionals, covariance, fields.loadings(conditionals.points), spreads, runner)
-    # What holds everywhere only scales the kernel, unless a flow changes its shape.
-    constant, found = fit.steadied(scaling[None] if freedom.flow is None else np.eye(len(scaling)))
+    # The layers must beat the best kernel that holds everywhere, and not just the one given.
+    constant, found = fit.steadied()
     across = data.points[:, : covariance.space.horizontal]
     lattices = lattices_over(across, _FINEST * spacing) if freedom.varies else []
     kept = _supported(list(fit.refined(constant, found, lattices)), found)

@@ -22,7 +22,7 @@ from geopatch.fitting.layers import Layer
 from geopatch.running import Runner
 
 _FREEDOM = 12.0  # errors are Student-t, so that no one sample makes its ground rough
-_LONGEST_STEP, _SETTLED, _MOST_STEPS = 2.0, 0.05, 12
+_LONGEST_STEP, _SETTLED, _MOST_STEPS = 2.0, 0.001, 12
 
 
 class Refinement(NamedTuple):
@@ -53,17 +53,18 @@ class LocalFit:
         pulls, widenings = ((each[:, None] @ self.loadings)[:, 0] for each in found[2:])
         return Predicted(found.errors, found.variances, pulls, widenings)
 
-    def steadied(self, moves: Floats) -> tuple[Floats, Predicted]:
-        """The likeliest constant fields that are a mix of some `moves`, and their predictions."""
-        fields = np.zeros(moves.shape[1])
+    def steadied(self) -> tuple[Floats, Predicted]:
+        """The likeliest fields that are the same everywhere, and their predictions."""
+        fields = np.zeros(len(self.spreads))
         found = self.predict(fields)
         for _ in range(_MOST_STEPS):
-            scores, information = (each.sum(axis=0) for each in score_of(found))
-            precision = moves @ information @ moves.T + np.eye(len(moves))
-            step = _limited(np.linalg.solve(precision, moves @ scores)[None])[0] @ moves
-            if np.abs(step).max(initial=0) < _SETTLED:
+            score, information = (each.sum(axis=0) for each in score_of(found))
+            step = _limited(
+                np.linalg.solve(information + np.eye(len(fields)), score - fields)[None]
+            )
+            if step[0] @ information @ step[0] < _SETTLED * len(found.errors):
                 break
-            fields = fields + step
+            fields = fields + step[0]
             found = self.predict(fields)
         return fields, found
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geopatch.arrays import Flags
+from geopatch.arrays import Flags, Indices
 from geopatch.covariance.adaptation import Adaptation
 from geopatch.covariance.adaptive import covariance_of
 from geopatch.covariance.evaluation import Covariance
@@ -96,14 +96,11 @@ def adapted(
     if not (varies or survey.flow is not None) or not Covariance(model.kernel, design.space).sill:
         return model
     data, here = design.fitting_data[0], Runner(runner.threads, runner.progress)
-    tracks = None
-    if findings.levelled and findings.tracks is not None:
-        tracks = design.at_places(findings.tracks.of_row)[design.places.among(design.honest)[1]]
     flow = None if survey.flow is None else Flow(survey.flow, design.space, design.points)
 
-    def fitted(kernel: Kernel, varies: bool) -> Adaptation | None:
+    def fitted(kernel: Kernel, varies: bool, apart: Indices | None = None) -> Adaptation | None:
         stretch, sills = _left_open(kernel, None if options.adapt else model.given)
-        freedom = Freedom(varies, stretch and not options.isotropic, sills, flow, tracks)
+        freedom = Freedom(varies, stretch and not options.isotropic, sills, flow, apart)
         return adapt(data, Covariance(kernel, design.space), freedom, engine.seed, here)
 
     def error(kernel: Kernel) -> float:
@@ -112,7 +109,12 @@ def adapted(
     kernel = model.kernel
     if flow is not None and model.given is None:
         kernel = min([kernel, *_smooth_kernels(design, engine, runner)], key=error)
-    return replace(model, kernel=kernel, adaptation=fitted(kernel, varies))
+    found = fitted(kernel, varies)
+    # What is left of the tracks' errors can pass for uneven ground, both along and across them.
+    if found is not None and findings.levelled and findings.tracks is not None:
+        tracks = design.at_places(findings.tracks.of_row)[design.places.among(design.honest)[1]]
+        found = fitted(kernel, varies, tracks)
+    return replace(model, kernel=kernel, adaptation=found)
 
 
 def _smooth_kernels(design: Design, engine: EngineOptions, runner: Runner) -> list[Kernel]:

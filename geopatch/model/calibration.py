@@ -12,11 +12,12 @@ import numpy as np
 
 from geopatch.arrays import Floats, Indices
 from geopatch.covariance.evaluation import Covariance
+from geopatch.engines.patching import cutting_frame
 from geopatch.fitting.pyramid import Pyramid
+from geopatch.model.evidence import Evidence
 from geopatch.model.roughness import Roughness
 from geopatch.model.trials import FOLDS, fold_of, hide, try_out
 from geopatch.running import Runner
-from geopatch.solver.posterior import Observations
 
 FEWEST = 12  # places
 _MOST = 250_000
@@ -30,49 +31,34 @@ _KERNEL_FREEDOM = 2.0
 class Calibration:
     """Gives the factor on the variance at any site.
 
-    `data` has the plain measurements less the offset, and `trend` the fitted trend at each.
-    `residuals` are their standardised leave-one-out residuals, and `tracks` numbers their tracks.
     `spent` is the degrees of freedom for each sample that adapting took.
     """
 
     def __init__(
-        self,
-        data: Observations,
-        trend: Floats,
-        residuals: Floats,
-        tracks: Indices | None,
-        covariance: Covariance,
-        spent: float,
-        seed: int,
-        runner: Runner,
+        self, data: Evidence, covariance: Covariance, spent: float, seed: int, runner: Runner
     ) -> None:
         rng, self._covariance = np.random.default_rng(seed), covariance
         # The kernel was fitted to the hidden samples too, which flatters it (Akaike 1970).
         self._optimism = 1 + 2 * (spent + _KERNEL_FREEDOM / len(data))
         if len(data) > _MOST:
-            some = np.sort(rng.choice(len(data), _MOST, replace=False))
-            data, trend, residuals = data.take(some), trend[some], residuals[some]
-            tracks = None if tracks is None else tracks[some]
-        self._frame = covariance.frame()
-        if covariance.space.round:  # which must stay a sphere, for its gaps to be measured
-            lengths = np.linalg.norm(self._frame, axis=1)
-            self._frame = np.diag(np.append(np.ones(3), lengths[3:] / lengths[:3].mean()))
-        pyramid = Pyramid(data.points @ self._frame, min(32, len(data) // 2), rng)
-        detrended = Observations(data.points, data.columns[:, :1] - trend[:, None], data.noise)
+            data = data.take(np.sort(rng.choice(len(data), _MOST, replace=False)))
+        self._frame = cutting_frame(covariance)
         self._box = np.array([data.points.min(axis=0), data.points.max(axis=0)])
-        hidden = hide(fold_of(data.points, self._box), tracks, pyramid, covariance, seed)
-        self._roughness = Roughness(detrended, residuals, hidden, pyramid, covariance, runner)
-        samples, rounds, errors, variances = try_out(detrended, hidden, pyramid, covariance, runner)
-        levels, points = data.columns[samples, 0] - errors, data.points[samples]
+        pyramid = Pyramid(data.points @ self._frame, min(32, len(data) // 2), rng)
+        hidden = hide(fold_of(data.points, self._box), data.tracks, pyramid, covariance, seed)
+        self._roughness = Roughness(data, hidden, pyramid, covariance, runner)
+        samples, rounds, errors, signal = try_out(data, hidden, pyramid, covariance, runner)
+        tried = data.take(samples)
+        levels = tried.trend + tried.values - errors
         lower, self._middle, upper = np.quantile(levels, [0.16, 0.5, 0.84])
         # On a nearly flat map, predictions vary only through what is hidden: do not magnify that.
         self._width = np.hypot((upper - lower) / 2, errors.std() / 10) + 1e-300
-        signal = np.maximum(variances - data.noise[samples], 0.0)
-        features = self._features(points, levels, signal, rounds)
+        features = self._features(tried.points, levels, signal, rounds)
         self._roughness.forget(FOLDS)
         self._ends, self._centre = np.quantile(features, [0.005, 0.995], axis=0), features.mean(0)
         worth = min(len(data) / len(samples), 0.5)  # trials share samples, and gaps
-        terms, squares = self._terms(features), errors**2 / variances
+        terms = self._terms(features)
+        squares = tried.squares(errors, signal, covariance.nugget_at(tried.points))
         self._slopes = _regress(terms, squares, worth)
         # Errors have heavier tails than a normal's, and the intervals must hold them.
         outermost = np.quantile(squares * np.exp(-terms @ self._slopes), 0.95)

@@ -3,21 +3,15 @@
 from __future__ import annotations
 
 import time
-from dataclasses import replace
-
-import numpy as np
 
 from geopatch.blas import single_threaded_blas
 from geopatch.covariance.adaptive import covariance_of
-from geopatch.covariance.evaluation import Covariance
 from geopatch.engines.options import EngineOptions
 from geopatch.engines.table import ENGINES, INDEPENDENT
 from geopatch.model.calibration import FEWEST, Calibration
 from geopatch.model.censored import propagate
-from geopatch.model.design import Design
+from geopatch.model.evidence import Evidence
 from geopatch.model.field import Field
-from geopatch.model.fitted import Model
-from geopatch.model.inspection import Findings
 from geopatch.model.predictive import Predictive
 from geopatch.model.refitting import free_parameters
 from geopatch.model.specification import fit_model
@@ -25,7 +19,6 @@ from geopatch.model.survey import Survey
 from geopatch.options import ModelOptions
 from geopatch.running import Runner
 from geopatch.solver.gls import Coefficients
-from geopatch.solver.posterior import Observations, Posterior
 
 
 def condition_field(
@@ -37,6 +30,7 @@ def condition_field(
         model, design, findings = fit_model(survey, options, engine, runner)
         clock.append(time.perf_counter())
         covariance = covariance_of(model.kernel, design.space, model.adaptation)
+        as_read = design
         if design.sides.any():
             design = propagate(design, covariance, runner)
         nuggets = design.nuggets(covariance)
@@ -50,8 +44,11 @@ def condition_field(
         coefficients, calibration = Coefficients(posterior.gram + scatter, design.uncertain), None
         clock.append(time.perf_counter())
         if model.calibrate and covariance.sill:
-            found = covariance, observations, posterior, coefficients
-            calibration = _calibration(model, design, findings, *found, engine.seed, runner)
+            terms, spent = posterior.leave_one_out, model.adaptation and model.adaptation.spent
+            data = Evidence.of(as_read, observations, terms, coefficients, findings.tracks)
+            if len(data) >= FEWEST:
+                here = Runner(runner.threads, runner.progress)
+                calibration = Calibration(data, covariance, spent or 0.0, engine.seed, here)
             clock.append(time.perf_counter())
     quiet = Runner(runner.threads, None, runner.client)
     included = (
@@ -72,25 +69,3 @@ def condition_field(
     return Field(
         survey, design, findings, model, engine, options.variance, *solved, runner, timings
     )
-
-
-def _calibration(
-    model: Model,
-    design: Design,
-    findings: Findings,
-    covariance: Covariance,
-    observations: Observations,
-    posterior: Posterior,
-    coefficients: Coefficients,
-    seed: int,
-    runner: Runner,
-) -> Calibration | None:
-    places, plain = design.measured_part(observations)
-    if len(plain) < FEWEST:
-        return None
-    residuals, variances = coefficients.leave_one_out(posterior.leave_one_out)
-    trend = plain.columns[:, 1:] @ coefficients.estimate[: plain.columns.shape[1] - 1]
-    tracks = None if findings.tracks is None else design.at_places(findings.tracks.of_row)[places]
-    spent, here = model.adaptation.spent if model.adaptation else 0.0, replace(runner, client=None)
-    standardised = (residuals / np.sqrt(variances))[places]
-    return Calibration(plain, trend, standardised, tracks, covariance, spent, seed, here)

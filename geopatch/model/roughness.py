@@ -8,8 +8,8 @@ from geopatch.arrays import Flags, Floats, Indices, grouped, slices
 from geopatch.covariance.evaluation import Covariance
 from geopatch.fitting.layers import lattices_over
 from geopatch.fitting.pyramid import Pyramid
+from geopatch.model.evidence import Evidence
 from geopatch.running import Runner
-from geopatch.solver.posterior import Observations
 
 _PARTNERS = 3
 _PULL = 1.0  # in samples: towards the next coarser lattice
@@ -29,8 +29,7 @@ class Roughness:
 
     def __init__(
         self,
-        data: Observations,
-        residuals: Floats,
+        data: Evidence,
         hidden: Flags,
         pyramid: Pyramid,
         covariance: Covariance,
@@ -45,20 +44,20 @@ class Roughness:
         def task(part: slice) -> Floats:
             shared = covariance.with_own(points[part], points.take(partners[part], axis=0))
             expected = (own[part, None] + own[partners[part]] - 2 * shared).clip(1e-12 * own[0])
-            return ((data.columns[part] - data.columns[partners[part], 0]) ** 2 / expected).mean(1)
+            return ((data.values[part, None] - data.values[partners[part]]) ** 2 / expected).mean(1)
 
         steps = np.concatenate(runner.map(task, slices(len(points), 8192), "Calibrating"))
-        evidence = _tamed(steps) + _tamed(residuals**2)
         seen = np.column_stack([~hidden, np.ones(len(points), dtype=bool)])
-        for partner in partners.T:  # it tells of its partners too
-            seen[:, :-1] &= ~hidden[partner]
+        seen[data.sides != 0] = False
+        seen &= np.all([seen[partner] for partner in partners.T], axis=0)  # it tells of them too
+        evidence = _tamed(steps, seen[:, -1]) + _tamed(data.residuals**2, seen[:, -1])
         sums = np.stack([seen * evidence[:, None], seen], axis=2).reshape(len(points), -1)
         self._axes = np.eye(framed.shape[1])
         if framed.shape[1] > _MOST_AXES:
             self._axes = np.linalg.eigh(np.cov(framed.T))[1][:, -_MOST_AXES:]
         probes, places = framed[pyramid.members(0)[:300]], framed @ self._axes
         spacing = float(np.median(pyramid.nearest(min(1, pyramid.height - 1), probes, 7)[0][:, -1]))
-        self._usual = float(evidence.mean()) or 1.0
+        self._usual = float(evidence.sum() / max(seen[:, -1].sum(), 1)) or 1.0
         self._lattices = lattices_over(places, spacing / 3)
         self._tables: list[Floats] = []
         for lattice in self._lattices[::-1]:
@@ -89,5 +88,6 @@ class Roughness:
         return np.log(ratio / self._usual + 1e-6)
 
 
-def _tamed(squares: Floats) -> Floats:
-    return np.minimum(squares / (squares.mean() or 1.0), _CAP)
+def _tamed(squares: Floats, counted: Flags) -> Floats:
+    usual = squares[counted].sum() / max(counted.sum(), 1)
+    return counted * np.minimum(squares / (usual or 1.0), _CAP)

@@ -10,8 +10,8 @@ from geopatch.arrays import Flags, Floats, Indices, slices
 from geopatch.covariance.evaluation import Covariance
 from geopatch.fitting.holes import gap_distances
 from geopatch.fitting.pyramid import Pyramid
+from geopatch.model.evidence import Evidence
 from geopatch.running import Runner
-from geopatch.solver.posterior import Observations
 
 FOLDS = 4
 _ROUNDS, _HIDDEN = 10, 8  # each hides one cell in so many
@@ -22,12 +22,12 @@ _BLOCKS_IN_A_TASK = 128
 
 
 class Trials(NamedTuple):
-    """Which `samples` were predicted, in which `rounds`, with what `errors` and `variances`."""
+    """The predicted `samples`, their `rounds` and `errors`, and the variance of the `signal`."""
 
     samples: Indices
     rounds: Indices
     errors: Floats
-    variances: Floats
+    signal: Floats
 
 
 def fold_of(points: Floats, box: Floats) -> Indices:
@@ -37,7 +37,7 @@ def fold_of(points: Floats, box: Floats) -> Indices:
 
 
 def hide(
-    folds: Indices, tracks: Indices | None, pyramid: Pyramid, covariance: Covariance, seed: int
+    folds: Indices, tracks: Indices, pyramid: Pyramid, covariance: Covariance, seed: int
 ) -> Flags:
     """Which samples each round hides, (n, rounds).
 
@@ -50,7 +50,7 @@ def hide(
     widths = 3 * np.quantile(gaps, 1 - np.linspace(0.8, 0.1, rounds) ** 2)
     hidden = [folds == fold for fold in range(FOLDS)]
     for rank, width in enumerate(widths.clip(1e-9 * framed.max(), framed.max() / 6)):
-        labels = [] if tracks is None or rank % 2 else [tracks]
+        labels = [] if tracks.max() < 0 or rank % 2 else [tracks]
         cells = framed / (width * _HIDDEN ** len(labels)) + rng.random(framed.shape[1])
         keys = np.column_stack([cells.astype(np.int64), *labels, np.full(len(folds), rank)])
         hidden.append(_scrambled(keys) % _HIDDEN == 0)
@@ -58,9 +58,9 @@ def hide(
 
 
 def try_out(
-    data: Observations, hidden: Flags, pyramid: Pyramid, covariance: Covariance, runner: Runner
+    data: Evidence, hidden: Flags, pyramid: Pyramid, covariance: Covariance, runner: Runner
 ) -> Trials:
-    """Krige some hidden samples of each round. The data's one column has a mean of 0."""
+    """Krige some hidden samples of each round."""
     shuffled, each = pyramid.members(0), _TRIALS // hidden.shape[1]
     shuffled = shuffled[: 4 * _HIDDEN * _TRIALS]
     chosen = [shuffled[column][:each] for column in hidden[shuffled].T]
@@ -75,12 +75,14 @@ def try_out(
         # The mean that the map uses has seen the hidden samples, so it is held loosely.
         matrices = covariance.among(data.points[blocks[part]], noise) + sill / 10
         weights = np.linalg.solve(matrices[:, :-1, :-1], matrices[:, :-1, -1:])[..., 0]
-        both = np.stack([data.columns[blocks[part], 0], matrices[:, -1]])
+        both = np.stack([data.values[blocks[part]], matrices[:, -1]])
         return both[..., -1] - (both[..., :-1] * weights).sum(axis=2)
 
     parts = runner.map(task, slices(len(samples), _BLOCKS_IN_A_TASK), "Calibrating")
     errors, variances = np.hstack(parts)
-    return Trials(samples, rounds, errors, np.maximum(variances, 1e-10 * sill))
+    return Trials(
+        samples, rounds, errors, np.maximum(variances - data.noise[samples], 1e-10 * sill)
+    )
 
 
 def _surroundings(
