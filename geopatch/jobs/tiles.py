@@ -19,7 +19,7 @@ from geopatch.model.blocks import over_small_cells
 from geopatch.model.draws import Draws
 from geopatch.model.field import Field
 from geopatch.model.prediction import Prediction
-from geopatch.solver.blocks import GAUSS_NODES, LATTICE, can_krige_blocks
+from geopatch.solver.blocks import CORNERS, GAUSS_NODES, LATTICE, can_krige_blocks, within
 
 _CELLS_AT_ONCE = 2048  # of those that are averaged node by node
 _LARGEST = float(np.finfo(np.float32).max)
@@ -90,9 +90,12 @@ def _gauss_nodes(
         for each in (sites.points, sites.basis)
     )
     # A cell that the edge of a projection tears apart is far wider than the rest.
-    widths = np.abs(points[:, :2] - points[:, :1:-1]).sum(axis=(1, 2))
-    usable = np.isfinite(widths)
-    smooth = widths <= 2 * np.median(widths[usable]) if usable.any() else usable
+    smooth = np.isfinite(points).all(axis=(1, 2))
+    if smooth.any() and field.covariance.metrics:
+        corners = field.design.space.lift(within(points[smooth], CORNERS))
+        diagonals = (corners[:, :2] - corners[:, :1:-1]).reshape(-1, corners.shape[2])
+        widths = np.abs(diagonals @ field.covariance.metrics[0]).reshape(len(corners), -1).sum(1)
+        smooth[smooth] = widths <= 2 * np.median(widths)
     smooth &= ~may_be_cut(field.design.space, points)
     whole[whole] = smooth
     return whole, points[smooth], basis[smooth]

@@ -12,7 +12,7 @@ from geopatch.model.averages import with_moments
 from geopatch.model.field import Field
 from geopatch.model.prediction import Prediction
 from geopatch.model.transforms import Transform
-from geopatch.solver.blocks import GAUSS_NODES, krige_blocks, within
+from geopatch.solver.blocks import CORNERS, krige_blocks, within
 from geopatch.solver.quilt import Quilt
 
 _FEW_KNOTS = 4  # close to a cell as wide as the samples' spacing
@@ -31,7 +31,7 @@ def over_small_cells(field: Field, nodes: Floats, basis: Floats) -> tuple[Flags,
     linear = predictive.transform.name == "none" and not predictive.bounds
     small = close <= (_MANY_KNOTS if linear else _FEW_KNOTS)
     if linear and not small.all():
-        corners = within(nodes[~small], np.sign(GAUSS_NODES) / 2)
+        corners = within(nodes[~small], CORNERS)
         patches = quilt.tree.locate(corners.reshape(-1, nodes.shape[2])).reshape(-1, 4)
         small[~small] = np.ptp(patches, axis=1) == 0
     mean, variance = predictive.coefficients.krige(moments, basis.sum(axis=1) / 4)

@@ -26,6 +26,8 @@ LATTICE = np.reshape(np.meshgrid(_STEPS, _STEPS), (2, -1)).T
 GAUSS_NODES = _STEPS.std() * np.array([[-1, -1], [1, -1], [-1, 1], [1, 1]])
 """Four offsets with the lattice's own moments, up to the third."""
 
+CORNERS = np.sign(GAUSS_NODES) / 2
+
 _CLOSE = 1.4  # in diagonals of the Gauss nodes, which is 0.8 of the cell's
 _CELLS_AT_ONCE = 256
 
@@ -114,8 +116,8 @@ def _krige_in_numpy(
         for index in np.flatnonzero(crowded):
             across[:, index] = covariance.between(knots, within(own[index], LATTICE)).mean(axis=1)
         knot, cell = np.divmod(np.flatnonzero(close & ~crowded), len(own))
-        fine = covariance.with_own(knots[knot], within(own[cell], LATTICE))
-        across[knot, cell] = fine.mean(axis=1)
+        fine = covariance.between(knots[knot, None], within(own[cell], LATTICE), exactly=True)
+        across[knot, cell] = fine[:, 0].mean(axis=1)
         loadings = whiten(across)
         found[:-2, part] = patch._whitened.T @ loadings
         found[-2, part] -= linalg.column_squares(loadings)

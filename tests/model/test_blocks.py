@@ -25,13 +25,17 @@ def dense(covariance, points, values, nugget, centres, size):
     return across @ inverse @ values, np.sqrt(prior - ((across @ inverse) * across).sum(axis=1))
 
 
-def mapped(points, values, size, **options):
+def mapped(points, values, size, unit=1, **options):
     """A block map, and the centres of its cells."""
     layer = geopandas.GeoDataFrame({"v": values}, geometry=geopandas.points_from_xy(*points.T))
-    grid = {"bounds": (0.2, 0.2, 0.8, 0.6), "resolution": size, "block": True}
+    grid = {
+        "bounds": tuple(unit * np.array([0.2, 0.2, 0.8, 0.6])),
+        "resolution": size,
+        "block": True,
+    }
     found = geopatch.krige(layer.set_crs(3857), "v", **options, **grid)
     rows, columns = np.indices(found.mean.shape).reshape(2, -1) + 0.5
-    return found, np.column_stack([0.2 + size * columns, 0.6 - size * rows])
+    return found, np.column_stack([0.2 * unit + size * columns, 0.6 * unit - size * rows])
 
 
 def gaussian(first, second):
@@ -67,6 +71,27 @@ def test_cells_on_seams_are_near_exact_too(size):
     mean, sd = dense(covariance, points, values, 0.01, centres, size)
     assert oracles.rms((found.mean.ravel() - mean) / sd) < 0.12
     assert oracles.rms(np.sqrt(found.variance.ravel()) / sd - 1) < 0.05
+
+
+@pytest.mark.parametrize(
+    "shape",
+    ["LINESTRING (405 -999, 405 2e3)", "POLYGON ((405 -9, 2e3 -9, 2e3 2e3, 405 2e3, 405 -9))"],
+)
+def test_a_cell_on_a_barrier_has_each_side_by_its_share(shape):
+    points = 1000 * np.random.default_rng(0).random((300, 2))
+    fault = geopandas.GeoSeries.from_wkt([shape], crs=3857)
+    options = {"kernel": "exponential(sill=1, range=500) + nugget(0.001)", "barrier": fault}
+    found, centres = mapped(points, 1.0 * (points[:, 0] > 405), 40, unit=1000, **options)
+    on_it = np.abs(centres[:, 0] - 420) < 10
+    np.testing.assert_allclose(found.mean.ravel()[on_it], 7 / 8, atol=0.04)
+
+
+def test_blocks_of_pure_noise_have_the_mean_and_its_variance():
+    rng = np.random.default_rng(0)
+    values = rng.standard_normal(100)
+    found, _ = mapped(rng.random((100, 2)), values, 0.1, kernel="nugget(1)")
+    np.testing.assert_allclose(found.mean, values.mean(), rtol=1e-5)
+    np.testing.assert_allclose(found.variance, 1 / 100, rtol=1e-5)
 
 
 def test_blocks_of_an_adaptive_covariance_match_dense_kriging(case):  # noqa: F811
