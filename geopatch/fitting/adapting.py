@@ -93,7 +93,8 @@ def adapt(
     constant, found = fit.steadied()
     across = data.points[:, : covariance.space.horizontal]
     lattices = lattices_over(across, _FINEST * spacing) if freedom.varies else []
-    kept = _supported(list(fit.refined(constant, found, lattices)), found)
+    # The first comes twice, as one step cannot cover a great contrast.
+    kept = _supported(list(fit.refined(constant, found, lattices[:1] + lattices)), found)
     layers = [each.layer for each in kept]
     if not layers and freedom.flow is None:
         return None

@@ -10,11 +10,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from geopatch.arrays import Floats, Indices
+from geopatch.arrays import Floats
 from geopatch.covariance.evaluation import Covariance
 from geopatch.covariance.lattice import Lattice
 from geopatch.fitting.conditionals import Conditionals, Predicted
@@ -73,15 +73,19 @@ class LocalFit:
     ) -> Iterator[Refinement]:
         """Each further layer in turn. `found` are the predictions with the `constant` fields."""
         fields, count, spent = constant, len(constant), 0.0
+        points = self.conditionals.points
         for lattice in lattices:
             scores, information = score_of(found)
-            touched, weights = _weights(lattice, self.conditionals.points)
-            summed = (weights.T @ information.reshape(len(scores), -1)).reshape(-1, count, count)
+            sums = lattice.spread(np.hstack([scores, information.reshape(len(scores), -1)]), points)
+            nodes, weights = lattice.taps(points)
+            touched = np.bincount(nodes.ravel(), minlength=lattice.size) > 0
+            summed = sums[touched, count:].reshape(-1, count, count)
             doubts = np.linalg.inv(summed + np.diag(self.spreads**-2.0))
             table = np.zeros((lattice.size, count))
-            table[touched] = _limited(_times(doubts, weights.T @ scores))
-            own = _times(weights.multiply(weights) @ doubts.reshape(len(doubts), -1), scores)
-            fields = fields + weights @ table[touched] - own
+            table[touched] = _limited(_times(doubts, sums[touched, :count]))
+            ranks = (touched.cumsum() - 1)[nodes]
+            own = sum(w[:, None] ** 2 * _times(doubts[at], scores) for w, at in zip(weights, ranks))
+            fields = fields + lattice.read(table, points) - own
             found = self.predict(fields)
             spent += float(np.vdot(own, scores)) / len(scores)  # as in Takeuchi's criterion
             yield Refinement(Layer(lattice, table), found, spent)
@@ -97,18 +101,8 @@ def score_of(found: Predicted) -> tuple[Floats, Floats]:
     return scores, rows.swapaxes(1, 2) @ rows / (_FREEDOM + 3)
 
 
-def _weights(lattice: Lattice, points: Floats) -> tuple[Indices, Any]:
-    """The nodes that the points touch, and the sparse matrix of the points' weights on those."""
-    from scipy.sparse import csr_matrix
-
-    nodes, weights = lattice.taps(points)
-    touched = np.bincount(nodes.ravel(), minlength=lattice.size) > 0
-    columns, starts = (touched.cumsum() - 1)[nodes.T.ravel()], np.arange(len(points) + 1)
-    return np.flatnonzero(touched), csr_matrix((weights.T.ravel(), columns, len(nodes) * starts))
-
-
-def _times(matrices: Any, vectors: Floats) -> Floats:
-    return (matrices.reshape(*vectors.shape, -1) @ vectors[..., None])[..., 0]
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    return (matrices @ vectors[..., None])[..., 0]
 
 
 def _limited(steps: Floats) -> Floats:

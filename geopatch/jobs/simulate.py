@@ -43,7 +43,7 @@ class Simulation(Gridded):
         first, empty = 0, True
         for draws in drawing.simulate(self.field, count, self.job.settings.engine.seed):
             runner = self.job.runner.within("Drawing", first / count, (first + draws.count) / count)
-            task = partial(drawn, draws, self.samples, self.target)
+            task = partial(drawn, draws, self.field.design.space, self.samples, self.target)
             for index, tile in enumerate(runner.stream(task, windows, "Drawing")):
                 empty = empty and bool(np.isnan(tile[0]).all())
                 yield windows[index], tile, first

@@ -8,6 +8,7 @@ import numpy as np
 
 from geopatch.arrays import Flags, Floats, Indices, slices
 from geopatch.covariance.barriers import may_be_cut
+from geopatch.covariance.spaces import Space
 from geopatch.errors import DataWarning, warn
 from geopatch.geometry.grid import Window
 from geopatch.geometry.target import TargetGrid
@@ -123,9 +124,11 @@ def _nodes(
     return whole, nodes[kept], {name: values[kept] for name, values in covariates.items()}
 
 
-def drawn(draws: Draws, samples: Samples, target: TargetGrid, window: Window) -> Floats:
+def drawn(
+    draws: Draws, space: Space, samples: Samples, target: TargetGrid, window: Window
+) -> Floats:
     """The (realizations, rows, columns) float32 values of a window, NaN where it is not mapped."""
-    cells, sites = target.cells(window)
+    cells, sites = mapped_cells(space, target, window)
     tile = np.full((draws.count, window.height * window.width), np.nan, dtype=np.float32)
     tile[:, cells] = draws.at(sites, samples.rasters_at(sites)).T.clip(-_LARGEST, _LARGEST)
     return tile.reshape(-1, window.height, window.width)

@@ -22,7 +22,7 @@ from geopatch.running import Runner
 FEWEST = 12  # places
 _MOST = 250_000
 # For the constant, and then each feature in turn. Roughness counts unless it is shown not to.
-_PRIOR_MEAN = np.array([0.0, 0.0, 0.0, 0.0, 0.0, 0.3])
+_PRIOR_MEAN = np.array([0.0, 0.0, 0.0, 0.0, 0.0, 0.5])
 _PRIOR_SD = np.array([3.0, 0.15, 0.3, 0.6, 0.3, 0.3])
 _CAP = 100.0  # on a squared error over its expectation, so that a typo cannot set the scale
 _KERNEL_FREEDOM = 2.0

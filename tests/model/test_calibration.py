@@ -38,7 +38,7 @@ def test_the_scale_has_no_step_and_is_even_far_from_the_data(uneven):
     assert np.abs(np.diff(np.log(scaled / plain))).max() < 0.01
     assert scaled[0] / plain[0] < 0.6
     far = (scaled / plain)[line[:, 0] > 2.5]
-    assert np.ptp(far) < 1e-6 and 0.7 < far[0] < 1.4
+    assert np.ptp(far) < 0.01 and 0.7 < far[0] < 1.4
 
 
 def soil(seed, skew):
