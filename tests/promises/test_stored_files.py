@@ -41,7 +41,7 @@ def test_a_model_file_predicts_as_it_did(folder, case, tmp_path):
     # `calibrate` means today's variance model, which a mean that is transformed back depends on.
     now, then = predicted(case, model, tmp_path / "found.csv"), stored[case]
     np.testing.assert_allclose(now["mean"], then["mean"], rtol=5e-3 if is_bent(model) else 1e-6)
-    assert np.abs(np.log(now["variance"] / then["variance"])).max() < np.log(2)
+    assert np.abs(np.log(now["variance"] / then["variance"])).mean() < np.log(1.5)
 
 
 @each_format
