@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -99,15 +100,20 @@ class Region(Space):
     name = "projected"
 
     def embed(self, coordinates: Floats) -> Floats:
-        local = on_unit_sphere(coordinates) @ _east_north_up(self.origin).T
-        plane = 2 * local[:, :2] / np.maximum(1 + local[:, 2:], 1e-9) * self._radii()
+        local = on_unit_sphere(coordinates) @ self._axes.T
+        plane = 2 * local[:, :2] / np.maximum(1 + local[:, 2:], 1e-9) * self._radii
         return np.hstack([plane, coordinates[:, 2:] - self.origin[2:]])
 
     def restore(self, points: Floats) -> Floats:
-        half = points[:, :2] / self._radii() / 2
+        half = points[:, :2] / self._radii / 2
         up = 1 - (half**2).sum(axis=1, keepdims=True)
-        return _degrees(np.hstack([2 * half, up]) @ _east_north_up(self.origin))
+        return _degrees(np.hstack([2 * half, up]) @ self._axes)
 
+    @cached_property
+    def _axes(self) -> Floats:
+        return _east_north_up(self.origin)
+
+    @cached_property
     def _radii(self) -> Floats:
         flatness = 1 - ECCENTRICITY_SQUARED * math.sin(math.radians(self.origin[1])) ** 2
         across = EQUATOR_RADIUS / math.sqrt(flatness)

@@ -126,4 +126,6 @@ def gap_distances(
 def _inside_hull(sites: Floats, pyramid: Pyramid, generator: np.random.Generator) -> Flags:
     directions = generator.standard_normal((sites.shape[1], _HULL_DIRECTIONS))
     some = pyramid.points[pyramid.members(0)[:20_000]]
-    return np.max(sites @ directions - np.quantile(some @ directions, 0.999, axis=0), axis=1) <= 0
+    reaches, rank = directions.T @ some.T, len(some) - 1 - len(some) // 1000
+    reaches.partition(rank, axis=1)  # a few strays do not widen the hull
+    return (sites @ directions <= reaches[:, rank]).all(axis=1)
