@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from geopatch.arrays import Floats
 from geopatch.covariance.adaptive import AdaptiveCovariance
+from geopatch.covariance.barriers import CutSpace
 from geopatch.covariance.evaluation import Covariance
 from geopatch.engines.patch_options import PatchOptions
 from geopatch.engines.patching import cut_into_patches
@@ -69,8 +70,8 @@ def _place_stitches(
     grading = _SMOOTH if covariance.smoothness > 0.75 else _ROUGH
     if count:
         return even_stitches(tree, count, grading.stagger)
-    if isinstance(covariance, AdaptiveCovariance):
-        # Any of its terms may prevail somewhere.
+    if isinstance(covariance, AdaptiveCovariance) or isinstance(covariance.space, CutSpace):
+        # Any term may prevail somewhere, and a barrier too makes the stitches screen less well.
         smooth = any(term._smoothness > 0.75 for term in covariance.structures)
         grading = _ADAPTIVE if smooth else _ROUGH
     return graded_stitches(tree, points, covariance, grading, runner)
