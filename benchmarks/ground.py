@@ -106,7 +106,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("release", type=Path)
     parser.add_argument("names", nargs="*", help=f"any of made-up, {', '.join(gaps.SOURCES)}")
-    parser.add_argument("--seed", type=int, default=0, help="develop from 100 up")
+    parser.add_argument("--seed", type=int, default=10, help="develop from 100 up")
     given = parser.parse_args()
     names, release = given.names or [*gaps.SOURCES, "made-up"], given.release.resolve()
     if not (release / "geopatch").is_dir() or set(names) - {*gaps.SOURCES, "made-up"}:

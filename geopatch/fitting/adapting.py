@@ -28,9 +28,13 @@ NEIGHBOURS = 10
 _TESTS = 1000
 _AS_PARAMETERS = 2  # what adapting is charged as: a stretch and the sills
 # The shortest steps say little of the gaps that a map has to bridge, so a large survey is thinned.
-_ALL_UP_TO, _MOST = 2000, 64_000
+_ALL_UP_TO, _MOST = 8000, 64_000
 _FINEST = 3.0  # spacings in a cell of the last lattice
-_STRETCH_SPREAD, _SILL_SPREAD = 0.6, 0.4  # the prior sd of what one lattice adds
+_STRETCH_SPREAD, _SILL_SPREAD, _NUGGET_SPREAD = (
+    0.35,
+    0.25,
+    0.5,
+)  # the prior sd of what one lattice adds
 _MOST_STRETCH = math.log(50)
 
 
@@ -67,6 +71,12 @@ class Fields:
         """1 for the fields that are sills, and 0 for the others."""
         return np.repeat([0.0, 1.0], [self.stretches, int(self.freedom.sills.sum())])
 
+    @property
+    def spreads(self) -> Floats:
+        """The prior sd of what one lattice adds to each field."""
+        sills = np.append([_SILL_SPREAD] * (len(self.freedom.sills) - 1), _NUGGET_SPREAD)
+        return np.append([_STRETCH_SPREAD] * self.stretches, sills[self.freedom.sills])
+
     def loadings(self, points: Floats) -> Floats:
         """What takes the fields to the kernel's departures, (points, departures, fields)."""
         flow, sills, count = self.freedom.flow, self.freedom.sills, self.stretches
@@ -87,8 +97,9 @@ def adapt(
     fields = Fields(covariance.space, freedom)
     if not (len(conditionals) and spacing and len(scaling := fields.scaling)):
         return None
-    spreads = np.where(scaling, _SILL_SPREAD, _STRETCH_SPREAD)
-    fit = LocalFit(conditionals, covariance, fields.loadings(conditionals.points), spreads, runner)
+    fit = LocalFit(
+        conditionals, covariance, fields.loadings(conditionals.points), fields.spreads, runner
+    )
     # The layers must beat the best kernel that holds everywhere, and not just the one given.
     constant, found = fit.steadied()
     across = data.points[:, : covariance.space.horizontal]
@@ -98,6 +109,10 @@ def adapt(
     layers = [each.layer for each in kept]
     if not layers and freedom.flow is None:
         return None
+    if freedom.flow is None and scaling.any():
+        # The kernel's overall mix of terms suits the map's gaps, which conditionals hardly see.
+        usual = scaling * (constant + read_layers(layers, conditionals.points).mean(axis=0))
+        constant = constant - usual + scaling * usual[fields.stretches]
     steps = [layer.lattice.step for layer in layers] + ([freedom.flow.step] if freedom.flow else [])
     lattice, space = lattices_over(across, min(steps))[-1], covariance.space
     table, spent = _baked(fields, constant, layers, lattice), kept[-1].spent if kept else 0.0

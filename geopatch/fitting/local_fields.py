@@ -21,7 +21,7 @@ from geopatch.fitting.conditionals import Conditionals, Predicted
 from geopatch.fitting.layers import Layer
 from geopatch.running import Runner
 
-_FREEDOM = 12.0  # errors are Student-t, so that no one sample makes its ground rough
+_FREEDOM = 5.0  # errors are Student-t, so that no one sample makes its ground rough
 _LONGEST_STEP, _SETTLED, _MOST_STEPS = 2.0, 0.001, 12
 
 
