@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from geopatch.arrays import Floats
 
@@ -54,8 +55,13 @@ def ridges(count: int, seed: int) -> MadeUp:
 
 
 def stationary(count: int, seed: int) -> MadeUp:
-    """One Matérn field, whose order, range and stretch differ from seed to seed."""
+    """One Matérn field, whose order, range and stretch differ from seed to seed.
+
+    It is drawn exactly. In a sum of waves the shortest show as stripes, which a fit can pick out.
+    """
     rng = np.random.default_rng([seed, count])
-    places, ranges = rng.random((count + _SITES, 2)), rng.uniform(0.03, 0.15) * np.array([1, 1.0])
-    ranges[0] *= (1, 1, 3)[seed % 3]
-    return _sampled(places, _field(places / ranges, (0.5, 1.5)[seed % 2], rng), [], rng)
+    places = rng.random((count + _SITES, 2))
+    scaled = places / rng.uniform(0.03, 0.15) / [(1, 1, 3)[seed % 3], 1]
+    t = cdist(scaled, scaled)
+    matrix = (1 + t * (seed % 2)) * np.exp(-t) + 1e-9 * np.eye(len(t))
+    return _sampled(places, np.linalg.cholesky(matrix) @ rng.standard_normal(len(t)), [], rng)

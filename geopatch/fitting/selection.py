@@ -16,12 +16,16 @@ _FEWEST_FOR_FLAT = 20
 
 @dataclass(frozen=True)
 class Choice:
-    """The chosen fit, how it was chosen, and whether it found any structure."""
+    """The chosen fit, how it was chosen, and whether it found any structure.
+
+    If its terms run in several directions, `aligned` is the best fit whose terms do not.
+    """
 
     fit: Fit
     method: str
     candidates: int
     flat: bool = False
+    aligned: Fit | None = None
 
 
 def choose_kernel(search: Search, template: Kernel | None, allowed: Allowed) -> Choice:
@@ -47,7 +51,10 @@ def choose_kernel(search: Search, template: Kernel | None, allowed: Allowed) -> 
         if _is_flat(search, flat, fits):
             return Choice(flat if template is None else best, method, len(fits) + 1, flat=True)
     last = tilted(search, best, allowed)
-    return Choice(_best(search, [best, *last]), method, len(fits) + len(last))
+    aligned = None
+    if best.parameters.shape == "free":
+        aligned = _best(search, [fit for fit in fits if fit is not best])
+    return Choice(_best(search, [best, *last]), method, len(fits) + len(last), aligned=aligned)
 
 
 def _is_flat(search: Search, flat: Fit, fits: list[Fit]) -> bool:

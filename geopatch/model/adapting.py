@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -84,6 +85,7 @@ def kept_adaptation(
 
 def adapted(
     model: Model,
+    others: Sequence[Kernel],
     survey: Survey,
     design: Design,
     findings: Findings,
@@ -91,7 +93,10 @@ def adapted(
     engine: EngineOptions,
     runner: Runner,
 ) -> Model:
-    """The model with the departures from its kernel that the data support."""
+    """The model with the departures from its kernel that the data support.
+
+    One of the `others` replaces that kernel if it does better once both are adapted.
+    """
     varies = _is_default(model, design, engine) if options.adapt is None else options.adapt
     if not (varies or survey.flow is not None) or not Covariance(model.kernel, design.space).sill:
         return model
@@ -103,13 +108,18 @@ def adapted(
         freedom = Freedom(varies, stretch and not options.isotropic, sills, flow, apart)
         return adapt(data, Covariance(kernel, design.space), freedom, engine.seed, here)
 
-    def error(kernel: Kernel) -> float:
-        return error_with(data, covariance_of(kernel, design.space, fitted(kernel, False)), here)
+    def error(kernel: Kernel, adaptation: Adaptation | None) -> float:
+        return error_with(data, covariance_of(kernel, design.space, adaptation), here)
 
     kernel = model.kernel
     if flow is not None and model.given is None:
-        kernel = min([kernel, *_smooth_kernels(design, engine, runner)], key=error)
+        kernels = [kernel, *_smooth_kernels(design, engine, runner)]
+        kernel = min(kernels, key=lambda each: error(each, fitted(each, False)))
     found = fitted(kernel, varies)
+    # Ridges that bend can pass for several terms that each run their own way.
+    if found is not None and others:
+        pairs = [(kernel, found), *((each, fitted(each, varies)) for each in others)]
+        kernel, found = min(pairs, key=lambda pair: error(*pair))
     # What is left of the tracks' errors can pass for uneven ground, both along and across them.
     if found is not None and findings.levelled and findings.tracks is not None:
         tracks = design.at_places(findings.tracks.of_row)[design.places.among(design.honest)[1]]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import fields, replace
 from functools import partial
+from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,11 +37,15 @@ _ABSURD_MISFIT = 1e3  # a mean squared standardised residual
 
 
 class Estimate(NamedTuple):
-    """A fully specified kernel, where it came from, and whether any of it was fitted."""
+    """A fully specified kernel, where it came from, and whether any of it was fitted.
+
+    `others` are kernels that may do better once they are adapted.
+    """
 
     kernel: Kernel
     chosen_by: str
     fitted: bool
+    others: tuple[Kernel, ...] = ()
 
 
 def estimate_kernel(
@@ -113,10 +118,13 @@ def _fitted(search: Search, template: Kernel | None, allowed: Allowed) -> Estima
                 "down; fix it in --kernel, or try --trend."
             )
         )
-    given = template.terms if template else (None,) * len(choice.fit.kernel.terms)
-    kernel = Sum(tuple(map(_rounded, choice.fit.kernel.terms, given)))
+    kernel, *others = (
+        Sum(tuple(map(_rounded, fit.kernel.terms, template.terms if template else repeat(None))))
+        for fit in filter(None, (choice.fit, choice.aligned))
+    )
     several = f"the best of {choice.candidates} candidates by {choice.method}"
-    return Estimate(kernel, several if choice.candidates > 1 else "restricted likelihood", True)
+    method = several if choice.candidates > 1 else "restricted likelihood"
+    return Estimate(kernel, method, True, tuple(others))
 
 
 def _rounded(term: Term, given: Term | None) -> Term:

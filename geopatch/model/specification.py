@@ -72,7 +72,11 @@ def fit_model(
     calibrate = asked.get("calibrate", estimate.fitted and not engine.local_kernels)
     model = replace(model, kernel=estimate.kernel, chosen_by=estimate.chosen_by)
     model = replace(model, calibrate=bool(calibrate))
-    return adapted(model, survey, fitted, findings, options, engine, runner), design, findings
+    return (
+        adapted(model, estimate.others, survey, fitted, findings, options, engine, runner),
+        design,
+        findings,
+    )
 
 
 def _assumed(survey: Survey, options: ModelOptions) -> Model:

@@ -192,3 +192,13 @@ def test_damaged_fields_are_refused(stored, damage):
 def test_what_cannot_be_honoured_is_refused(ridges, options, message):
     with pytest.raises(InputError, match=message):
         Kriging(**options).fit(*ridges[:2])
+
+
+def test_meanders_are_not_taken_for_terms_that_each_run_their_own_way():
+    rng = np.random.default_rng(0)
+    x, y = (points := rng.random((2000, 2))).T
+    unbent = np.column_stack([x / 12, y - 0.25 * np.sin(2 * np.pi * x)])
+    values = oracles.draw(oracles.matern(1.5, 1, 0.018), unbent, 0.0025, rng)
+    plain, bent = (Kriging(tracks="none", adapt=flag).fit(points, values) for flag in (False, None))
+    directions = [len({term.azimuth for term in each.kernel_.terms[:-1]}) for each in (plain, bent)]
+    assert directions[0] > directions[1] == 1
