@@ -119,8 +119,8 @@ def adapt(
     return Adaptation(plain_space(space.name, space.origin), lattice, table, spent)
 
 
-def error_with(data: FittingData, covariance: Covariance, runner: Runner) -> float:
-    """The mean squared error of some samples, each kriged from its nearest.
+def losses_with(data: FittingData, covariance: Covariance, runner: Runner) -> Floats:
+    """The squared errors of some samples, each kriged from its nearest.
 
     Unlike the conditionals, this feels what a turning shape does to a long range.
     """
@@ -128,7 +128,7 @@ def error_with(data: FittingData, covariance: Covariance, runner: Runner) -> flo
     blocks = Neighbours(data.points @ covariance.frame()).nearest(some, 3 * NEIGHBOURS)[1][:, ::-1]
     shares = data.nugget_share * covariance.nugget_at(data.points) / (covariance.nugget or 1.0)
     holes = Holes(replace(data, nugget_share=shares).take(blocks), np.ones(len(blocks), np.intp))
-    return float(holes.losses(covariance, runner).mean())
+    return holes.losses(covariance, runner)
 
 
 def conditionals_of(

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geopatch.arrays import Flags, Indices
+from geopatch.arrays import Flags, Floats, Indices
 from geopatch.covariance.adaptation import Adaptation
 from geopatch.covariance.adaptive import covariance_of
 from geopatch.covariance.evaluation import Covariance
@@ -22,10 +22,11 @@ from geopatch.covariance.kernels import (
 )
 from geopatch.engines.options import EngineOptions
 from geopatch.errors import FitWarning, InputError, listening, warn
-from geopatch.fitting.adapting import Freedom, adapt, error_with
+from geopatch.fitting.adapting import Freedom, adapt, losses_with
 from geopatch.fitting.candidates import Allowed
 from geopatch.fitting.flow import Flow
 from geopatch.fitting.search import ONE_BLOCK
+from geopatch.fitting.verdict import is_better
 from geopatch.model.design import Design
 from geopatch.model.estimation import estimate_kernel
 from geopatch.model.fitted import Model
@@ -95,7 +96,7 @@ def adapted(
 ) -> Model:
     """The model with the departures from its kernel that the data support.
 
-    One of the `others` replaces that kernel if it does better once both are adapted.
+    One of the `others` replaces that kernel if it is clearly better once both are adapted.
     """
     varies = _is_default(model, design, engine) if options.adapt is None else options.adapt
     if not (varies or survey.flow is not None) or not Covariance(model.kernel, design.space).sill:
@@ -108,18 +109,19 @@ def adapted(
         freedom = Freedom(varies, stretch and not options.isotropic, sills, flow, apart)
         return adapt(data, Covariance(kernel, design.space), freedom, engine.seed, here)
 
-    def error(kernel: Kernel, adaptation: Adaptation | None) -> float:
-        return error_with(data, covariance_of(kernel, design.space, adaptation), here)
+    def losses(kernel: Kernel, adaptation: Adaptation | None) -> Floats:
+        return losses_with(data, covariance_of(kernel, design.space, adaptation), here)
 
     kernel = model.kernel
     if flow is not None and model.given is None:
         kernels = [kernel, *_smooth_kernels(design, engine, runner)]
-        kernel = min(kernels, key=lambda each: error(each, fitted(each, False)))
+        kernel = min(kernels, key=lambda each: losses(each, fitted(each, False)).mean())
     found = fitted(kernel, varies)
     # Ridges that bend can pass for several terms that each run their own way.
-    if found is not None and others:
-        pairs = [(kernel, found), *((each, fitted(each, varies)) for each in others)]
-        kernel, found = min(pairs, key=lambda pair: error(*pair))
+    for other in others if found else ():
+        before, after = losses(kernel, found), losses(other, rival := fitted(other, varies))
+        if is_better((after - before) / before.mean(), 0):
+            kernel, found = other, rival
     # What is left of the tracks' errors can pass for uneven ground, both along and across them.
     if found is not None and findings.levelled and findings.tracks is not None:
         tracks = design.at_places(findings.tracks.of_row)[design.places.among(design.honest)[1]]
