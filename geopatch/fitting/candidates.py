@@ -24,6 +24,7 @@ from geopatch.fitting.search import Fit, Search, Start
 
 FAMILIES = (Exponential(), Matern(nu=1.5), Matern(nu=2.5))
 _BETWEEN_TRACKS = Matern(nu=1.5) + Exponential() + Nugget()
+_SMOOTH_PAIR = FAMILIES[1] + FAMILIES[1] + Nugget()
 _STREAK = 2.3  # the log of long over short
 
 
@@ -151,6 +152,13 @@ def _spaced(search: Search, fits: list[Fit], _: Allowed) -> list[Fit]:
     """A kernel that suits the steps along a dense track can overshoot between the tracks."""
     sparse = search.declustered() if search.space.is_surface and not search.is_exact else None
     return [replace(sparse.fit(_BETWEEN_TRACKS, "round"), comparable=False)] if sparse else []
+
+
+def for_scan_lines(search: Search, fits: list[Fit], allowed: Allowed) -> list[Fit]:
+    """A kernel with the narrow term, and two smooth terms that leave its part to the nugget."""
+    pairs = [fit for fit in fits if fit.parameters.template.terms == _SMOOTH_PAIR.terms]
+    streaked = _streaked(search, fits, replace(allowed, streaks=True)) if pairs else []
+    return [*streaked, pairs[-1]] if streaked else []
 
 
 def tilted(search: Search, fit: Fit, allowed: Allowed) -> list[Fit]:

@@ -6,12 +6,20 @@ import math
 from dataclasses import dataclass
 
 from geopatch.covariance.kernels import Kernel, Nugget, structures_of
-from geopatch.fitting.candidates import FAMILIES, Allowed, semivariance, steps_for, tilted
+from geopatch.fitting.candidates import (
+    FAMILIES,
+    Allowed,
+    for_scan_lines,
+    semivariance,
+    steps_for,
+    tilted,
+)
 from geopatch.fitting.parameters import Shape
 from geopatch.fitting.search import Fit, Search
 from geopatch.fitting.verdict import is_better
 
 _FEWEST_FOR_FLAT = 20
+_OUTRIGHT = 20  # the parameters charged to a candidate that must win by far
 
 
 @dataclass(frozen=True)
@@ -50,11 +58,28 @@ def choose_kernel(search: Search, template: Kernel | None, allowed: Allowed) -> 
         flat = search.fit(Nugget(), plain)
         if _is_flat(search, flat, fits):
             return Choice(flat if template is None else best, method, len(fits) + 1, flat=True)
+    if template is None and not allowed.streaks:
+        best = _without_scan_lines(search, fits, best, allowed)
     last = tilted(search, best, allowed)
     aligned = None
     if best.parameters.shape == "free":
         aligned = _best(search, [fit for fit in fits if fit is not best])
     return Choice(_best(search, [best, *last]), method, len(fits) + len(last), aligned=aligned)
+
+
+def _without_scan_lines(search: Search, fits: list[Fit], best: Fit, allowed: Allowed) -> Fit:
+    """A rough term copies the errors of scan lines, if a narrow one shows that there are any."""
+    rough = any(term._smoothness < 1 for term in structures_of(best.kernel))
+    found = for_scan_lines(search, fits, allowed) if rough else []
+    if not found or not all(math.isfinite(fit.cost) for fit in found):
+        return best
+    streaked, smooth = found
+    if not is_better(search.compare(streaked, best), _OUTRIGHT):
+        return best
+    if allowed.tracks is None and smooth.parameters.shape == "round":
+        smooth = search.fit(smooth.parameters.template, "shared", smooth.named)
+    keeps = not math.isfinite(smooth.cost) or is_better(search.compare(best, smooth), _OUTRIGHT)
+    return best if keeps else smooth
 
 
 def _is_flat(search: Search, flat: Fit, fits: list[Fit]) -> bool:
