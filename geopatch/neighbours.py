@@ -45,20 +45,6 @@ class Neighbours:
         self._tree = self._tree or self._build_tree()
         return self._tree.nearest(self._rotated(sites), count)
 
-    def tapered(
-        self, sites: Floats, count: int, *, held_out: bool = False
-    ) -> tuple[Floats, Indices]:
-        """Weights on the nearest, which reach 0 at the next, so that they vary continuously.
-
-        With `held_out`, a point at the site itself gets none.
-        """
-        distances, found = self.nearest(sites, count + 1)
-        reach = distances[:, -1:] * (1 + 1e-9 if len(self.points) > count + 1 else 1.5)
-        weights = 1 - (distances / (reach + 1e-300)) ** 2
-        if held_out:
-            weights[:, 0] *= weights[:, 0] < 1 - 1e-12
-        return weights, found
-
 
 def _upright_rotation(points: Floats) -> Floats | None:
     """The rotation that lays a slanting transect along an axis, or None for other points.

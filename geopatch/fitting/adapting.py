@@ -30,11 +30,8 @@ _AS_PARAMETERS = 2  # what adapting is charged as: a stretch and the sills
 # The shortest steps say little of the gaps that a map has to bridge, so a large survey is thinned.
 _ALL_UP_TO, _MOST = 8000, 64_000
 _FINEST = 3.0  # spacings in a cell of the last lattice
-_STRETCH_SPREAD, _SILL_SPREAD, _NUGGET_SPREAD = (
-    0.35,
-    0.25,
-    0.5,
-)  # the prior sd of what one lattice adds
+# The prior sd of what one lattice adds.
+_STRETCH_SPREAD, _SILL_SPREAD, _NUGGET_SPREAD = 0.35, 0.25, 0.5
 _MOST_STRETCH = math.log(50)
 
 

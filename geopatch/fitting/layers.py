@@ -21,12 +21,12 @@ class Layer(NamedTuple):
     table: Floats
 
 
-def lattices_over(points: Floats, finest: float, most: int = MAX_LATTICE_NODES) -> list[Lattice]:
-    """From a few cells across the points down to cells of `finest`, or to `most` nodes."""
+def lattices_over(points: Floats, finest: float) -> list[Lattice]:
+    """From a few cells across the points down to cells of `finest`, or to the limit on nodes."""
     box = np.array([points.min(axis=0), points.max(axis=0)])
     extent = float(np.ptp(box, axis=0).max())
-    step = max(finest, extent / most)
-    while Lattice.over(box, step).size > most:
+    step = max(finest, extent / MAX_LATTICE_NODES)
+    while Lattice.over(box, step).size > MAX_LATTICE_NODES:
         step *= 1.1
     count = max(int(np.log2(extent / _COARSEST / step)), 0) + 1
     return [Lattice.over(box, step * 2**rank) for rank in range(count)][::-1]

@@ -28,10 +28,15 @@ def pseudo_samples(
     >>> np.round(pseudo_samples(*np.array([[0.0], [-1], [0], [1], [0]])), 3).tolist()
     [[-1.253], [0.571]]
     """
-    from scipy.special import erfcx
-
     spread = np.sqrt(variance + noise)
-    z = np.clip(sides * (mean - limits) / spread, -1e3, 30.0)
-    hazard = math.sqrt(2 / math.pi) / erfcx(-z / math.sqrt(2))
+    z, hazard = with_hazard(sides * (mean - limits) / spread)
     shrink = np.clip(hazard * (hazard + z), _LEAST_SHRINK, 1.0)
     return mean + sides * spread / (hazard + z), np.maximum(spread**2 / shrink - variance, noise)
+
+
+def with_hazard(z: Floats) -> tuple[Floats, Floats]:
+    """z, kept to where the ratio is sound, and λ = φ(z) / Φ(z)."""
+    from scipy.special import erfcx
+
+    z = np.clip(z, -1e3, 30.0)
+    return z, math.sqrt(2 / math.pi) / erfcx(-z / math.sqrt(2))

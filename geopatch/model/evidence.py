@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from geopatch.arrays import Floats, Indices
+from geopatch.measurement.censoring import with_hazard
 from geopatch.model.design import Design
 from geopatch.solver.gls import Coefficients
 from geopatch.solver.posterior import LeaveOneOutTerms, Observations
@@ -69,10 +69,7 @@ class Evidence:
         """The standardised squares of these errors. A limit's is its mean beyond that limit."""
         squares = errors**2 / (signal + self.noise)
         if self.sides.any():
-            from scipy.special import erfcx
-
             beyond = self.sides * (self.values - errors - self.limits) / np.sqrt(signal + nugget)
-            beyond = beyond.clip(-1e3, 30)
-            expected = 1 - beyond * math.sqrt(2 / math.pi) / erfcx(-beyond / math.sqrt(2))
-            squares = np.where(self.sides, expected, squares)
+            z, hazard = with_hazard(beyond)
+            squares = np.where(self.sides, 1 - z * hazard, squares)
         return squares
