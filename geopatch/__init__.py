@@ -25,9 +25,11 @@ from geopatch.version import __version__
 if TYPE_CHECKING:
     from geopatch.covariance.kernels import Exponential, Gaussian, Matern, Nugget, Spherical
     from geopatch.estimator.kriging import Kriging
+    from geopatch.gis.designs import design
     from geopatch.gis.functions import fit, krige, predict, simulate, validate, zonal
     from geopatch.gis.results import FittedModel, Validation
     from geopatch.gis.surface import Realizations, Surface
+    from geopatch.gis.variograms import Variogram, variogram
 
 __all__ = [
     "Cancelled",
@@ -49,21 +51,26 @@ __all__ = [
     "Spherical",
     "Surface",
     "Validation",
+    "Variogram",
     "__version__",
+    "design",
     "fit",
     "krige",
     "predict",
     "simulate",
     "validate",
+    "variogram",
     "zonal",
 ]
 
 _MODULES = {
     "covariance.kernels": ("Exponential", "Gaussian", "Matern", "Nugget", "Spherical"),
     "estimator.kriging": ("Kriging",),
+    "gis.designs": ("design",),
     "gis.functions": ("fit", "krige", "predict", "simulate", "validate", "zonal"),
     "gis.results": ("FittedModel", "Validation"),
     "gis.surface": ("Realizations", "Surface"),
+    "gis.variograms": ("Variogram", "variogram"),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 

@@ -36,7 +36,8 @@ class Rule:
     `label` names it in QGIS, and starts with the words of its name, by which messages call it.
     `tooltip` stands in for `help` there. Where one picker cannot take all its forms, `second` has
     the word, label and tooltip of another parameter, NAME_WORD: the rasters of a "field or
-    raster", or else a switch that gives the word itself as the value.
+    raster", or else a switch that gives the word itself as the value. `or_raster` labels a
+    parameter NAME_RASTER, which takes a raster in place of a layer.
     """
 
     kind: type
@@ -54,6 +55,7 @@ class Rule:
     label: str | None = None
     tooltip: str | None = None
     second: tuple[str, str, str] | None = None
+    or_raster: str | None = None
 
     @property
     def several(self) -> bool:

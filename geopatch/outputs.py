@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from geopatch.files.geopackage import write_geopackage
 from geopatch.files.staging import Stage, beside
-from geopatch.jobs.declarations import FEATURES, Declaration, Output
+from geopatch.jobs.declarations.common import FEATURES, Declaration, Output
 from geopatch.jobs.host import Host
 
 
@@ -47,7 +48,7 @@ class Outputs:
     def writing(self, result: Any, command: Callable[[], str]) -> Iterator[Stage]:
         """Write the products of a job's result. The files appear together if the block ends well.
 
-        `command` gives the text that repeats the run, for a report.
+        `command` gives the text that repeats the run, for a report or a raster.
         """
         with self._stage.writing() as stage:
             for output, path in self.paths.items():
@@ -60,9 +61,8 @@ def _write(result: Any, output: Output, path: Any, command: Callable[[], str]) -
     if output.kind in FEATURES:
         job.host.write_features(product, path, output.name)
     elif output.kind == "raster":
-        sink = job.host.create_raster(
-            path, result.target.grid, result.target.crs, result.band_names
-        )
+        contents = replace(result.contents, history=command())
+        sink = job.host.create_raster(path, result.target.grid, result.target.crs, contents)
         with job.step(result.step), sink as write:
             for tile in product:
                 write(*tile)

@@ -50,7 +50,7 @@ def test_a_public_name_lists_its_parameters(name):
             assert parameters <= set(re.findall(r"`(\w+)`", item.__doc__)), item
 
 
-@pytest.mark.parametrize("name", [job.name for job in JOBS])
+@pytest.mark.parametrize("name", [job.name for job in JOBS.values()])
 def test_a_function_lists_every_flag_of_its_command(name):
     flags = {each.name for each in main.commands[name].params} - {"quiet", "debug", "as_json"}
     assert flags <= set(re.findall(r"^- `(\w+)`", getattr(geopatch, name).__doc__, re.MULTILINE))

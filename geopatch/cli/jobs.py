@@ -9,7 +9,7 @@ import click
 
 from geopatch.cli.run import running
 from geopatch.errors import DataWarning, warn
-from geopatch.jobs.declarations import FEATURES, Declaration, Output
+from geopatch.jobs.declarations.common import FEATURES, Declaration, Output
 from geopatch.options import Option, flag_of
 
 if TYPE_CHECKING:

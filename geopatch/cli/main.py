@@ -16,7 +16,7 @@ from geopatch.jobs.declarations import JOBS
 
 @click.group(
     "geopatch",
-    commands=[*map(JobCommand, JOBS), qgis_plugin, completion],
+    commands=[*map(JobCommand, JOBS.values()), qgis_plugin, completion],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @version_option

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from geopatch.gis.host import Libraries, new_job
-from geopatch.jobs.declarations import Declaration
+from geopatch.jobs.declarations.common import Declaration
 from geopatch.jobs.products import Result
 from geopatch.outputs import Outputs
 from geopatch.report.commands import python_call
@@ -45,7 +45,7 @@ class Call:
         files = [each for each in sources if isinstance(each, (str, os.PathLike))]
         self.outputs = Outputs(declared, asked, files, overwrite, Libraries())
         self.inputs = tuple(Path(each).absolute() for each in files)  # the folder may change
-        self._command = python_call(points, value, settings)
+        self.command = python_call(points, value, settings)
         opened = connect(settings.running.scheduler) if client is None else None
         self.job = new_job(settings, progress, opened or client)
         self.close = weakref.finalize(self.job, disconnect, opened) if opened else lambda: None
@@ -63,5 +63,5 @@ class Call:
 
     def write(self, result: Found, outputs: Outputs | None = None) -> Found:
         """Write the outputs, by default those of the call, and return the result."""
-        with (outputs or self.outputs).writing(result, lambda: self._command):
+        with (outputs or self.outputs).writing(result, lambda: self.command):
             return result

@@ -2,43 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from geopatch.gis.call import Call
+from geopatch.gis.docstrings import documented
 from geopatch.gis.results import FittedModel, Validation
 from geopatch.gis.surface import Realizations, Surface
 from geopatch.gis.writers import features_frame
-from geopatch.jobs import declarations as declared
+from geopatch.jobs.declarations import JOBS
 from geopatch.jobs.fit import fit as fit_job
 from geopatch.jobs.krige import krige as krige_job
 from geopatch.jobs.predict import predict as predict_job
 from geopatch.jobs.simulate import simulate as simulate_job
 from geopatch.jobs.validate import validate as validate_job
 from geopatch.jobs.zonal import zonal as zonal_job
-from geopatch.options import Documented, listing
 from geopatch.running import Progress
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 
-def _documented(job: declared.Declaration) -> Callable[[Documented], Documented]:
-    """Add the parameters that every job has, and then this one's outputs and options.
-
-    - `points`: the samples, as the path of a layer or table, or as a data frame.
-    - `value`: the name of the field to krige. `Z` is the geometry's height.
-    - `client` (default: None): a dask.distributed client to run on. A connection to a
-      `scheduler` is closed with the last reference to the result.
-    - `progress` (default: None): called with the name of a stage and the share of it that is done.
-    - `overwrite` (default: False): whether outputs may replace existing files.
-    """
-    shared = (_documented.__doc__ or "").partition("\n\n")[2]
-    outputs = [f"- `{each.name}` (default: None): {each.help}" for each in job.asked_outputs]
-    return listing(job.options().values(), shared, *outputs)
-
-
-@_documented(declared.KRIGE)
+@documented(JOBS["krige"])
 def krige(
     points: Any, value: str, *, client: Any = None, progress: Progress | None = None, **options: Any
 ) -> Surface:
@@ -53,11 +37,11 @@ def krige(
     >>> surface.mean.shape
     (8, 10)
     """
-    with Call(declared.KRIGE, points, value, options, client, progress) as call:
+    with Call(JOBS["krige"], points, value, options, client, progress) as call:
         return Surface(call, call.write(krige_job(call.job, points, value)))
 
 
-@_documented(declared.PREDICT)
+@documented(JOBS["predict"])
 def predict(
     points: Any,
     value: str,
@@ -79,11 +63,11 @@ def predict(
     >>> geopatch.predict(wells, "v", sites, **known)["mean"].round(3).to_dict()
     {'farm': 4.0}
     """
-    with Call(declared.PREDICT, points, value, options | {"at": at}, client, progress) as call:
+    with Call(JOBS["predict"], points, value, options | {"at": at}, client, progress) as call:
         return features_frame(call.write(predict_job(call.job, points, value, **call.own)).features)
 
 
-@_documented(declared.FIT)
+@documented(JOBS["fit"])
 def fit(
     points: Any, value: str, *, client: Any = None, progress: Progress | None = None, **options: Any
 ) -> FittedModel:
@@ -97,12 +81,12 @@ def fit(
     >>> model.kernel.terms[0].range
     50.0
     """
-    with Call(declared.FIT, points, value, options, client, progress) as call:
+    with Call(JOBS["fit"], points, value, options, client, progress) as call:
         model = call.write(fit_job(call.job, points, value)).model
     return FittedModel(**vars(model), _inputs=call.inputs)
 
 
-@_documented(declared.VALIDATE)
+@documented(JOBS["validate"])
 def validate(
     points: Any, value: str, *, client: Any = None, progress: Progress | None = None, **options: Any
 ) -> Validation:
@@ -116,11 +100,11 @@ def validate(
     >>> list(geopatch.validate(wells, "v", engine=["patchwork", "exact"], **known).scores)
     ['patchwork', 'exact']
     """
-    with Call(declared.VALIDATE, points, value, options, client, progress) as call:
+    with Call(JOBS["validate"], points, value, options, client, progress) as call:
         return Validation(call, call.write(validate_job(call.job, points, value, **call.own)))
 
 
-@_documented(declared.SIMULATE)
+@documented(JOBS["simulate"])
 def simulate(
     points: Any,
     value: str,
@@ -142,11 +126,11 @@ def simulate(
     (3, 8, 10)
     """
     options["realizations"] = realizations
-    with Call(declared.SIMULATE, points, value, options, client, progress) as call:
+    with Call(JOBS["simulate"], points, value, options, client, progress) as call:
         return Realizations(call, call.write(simulate_job(call.job, points, value, **call.own)))
 
 
-@_documented(declared.ZONAL)
+@documented(JOBS["zonal"])
 def zonal(
     points: Any,
     value: str,
@@ -169,5 +153,5 @@ def zonal(
     >>> geopatch.zonal(wells, "v", plots, **known)["zone_area"].round().tolist()
     [2000.0]
     """
-    with Call(declared.ZONAL, points, value, options | {"zones": zones}, client, progress) as call:
+    with Call(JOBS["zonal"], points, value, options | {"zones": zones}, client, progress) as call:
         return features_frame(call.write(zonal_job(call.job, points, value, **call.own)).features)

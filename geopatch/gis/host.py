@@ -6,7 +6,7 @@ import sys
 from typing import Any
 
 from geopatch.gis import projections, rasters, shapes, sources, writers
-from geopatch.jobs.declarations import FEATURES
+from geopatch.jobs.declarations.common import FEATURES
 from geopatch.jobs.host import Features
 from geopatch.jobs.job import Job
 from geopatch.jobs.settings import Settings
@@ -32,7 +32,7 @@ class Libraries:
             writers.check_table_name(path)
 
     def write_features(self, features: Features, path: Any, name: str) -> None:
-        writers.write_frame(writers.rows_of(features, path), path, path.stem, features.places)
+        writers.write_features(features, path)
 
     def versions(self) -> dict[str, str]:
         """The versions of the libraries that this process has loaded."""

@@ -14,6 +14,7 @@ from geopatch.arrays import Floats
 from geopatch.errors import InputError
 from geopatch.geometry.crs import Crs
 from geopatch.geometry.grid import TILE, Grid, Window
+from geopatch.jobs.contents import Contents
 from geopatch.jobs.host import TileSink
 
 _MAPPING = "spatial_ref"  # the name that rioxarray and GDAL look for
@@ -53,11 +54,11 @@ def _coordinates(grid: Grid, crs: Crs | None) -> dict[str, tuple[tuple[str, ...]
     }
 
 
-def to_dataset(values: Floats, grid: Grid, crs: Crs | None, bands: Sequence[str]) -> Any:
+def to_dataset(values: Floats, grid: Grid, crs: Crs | None, contents: Contents) -> Any:
     """An xarray Dataset with a variable for each band."""
     variables: dict[str, tuple] = {
         name: (("y", "x"), band, {}, {"grid_mapping": _MAPPING})
-        for name, band in zip(bands, values)
+        for name, band in zip(contents.planes, values)
     }
     return require("xarray").Dataset(variables, _coordinates(grid, crs), _CONVENTIONS)
 

@@ -20,6 +20,7 @@ from geopatch.geometry.crs import Crs
 from geopatch.geometry.grid import TILE, Grid, Raster, Window
 from geopatch.gis.netcdf import create_netcdf, require
 from geopatch.gis.projections import crs_of_file
+from geopatch.jobs.contents import Contents
 from geopatch.jobs.host import TileSink
 
 _CACHE_BYTES = 64 * 2**20  # GDAL's default is a share of the machine's memory
@@ -70,11 +71,11 @@ def check_raster_name(output: Any) -> None:
         raise InputError(f"The map {output} must end in .tif, or in .nc for NetCDF. Change -o.")
 
 
-def create_raster(path: Path, grid: Grid, crs: Crs | None, bands: Sequence[str]) -> Any:
+def create_raster(path: Path, grid: Grid, crs: Crs | None, contents: Contents) -> Any:
     """A NetCDF file if the name ends in .nc, and else a GeoTIFF."""
     if path.suffix.lower() == ".nc":
-        return create_netcdf(path, grid, crs, bands)
-    return _create_geotiff(path, grid, crs, bands)
+        return create_netcdf(path, grid, crs, contents.planes)
+    return _create_geotiff(path, grid, crs, contents.planes)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
 from geopatch.arrays import Floats
@@ -10,7 +11,7 @@ from geopatch.geometry.grid import Bounds
 from geopatch.gis.call import Call
 from geopatch.gis.netcdf import to_dataset
 from geopatch.gis.writers import features_frame
-from geopatch.jobs.krige import KrigedMap
+from geopatch.jobs.kriged_map import KrigedMap
 from geopatch.jobs.products import Gridded
 from geopatch.jobs.simulate import Simulation
 
@@ -89,7 +90,8 @@ class _Bands(Generic[_Map]):
         >>> dict(raster.to_xarray()[raster.bands[0]].sizes)
         {'y': 8, 'x': 10}
         """
-        return to_dataset(self._map.values, self._map.target.grid, self._map.target.crs, self.bands)
+        target, contents = self._map.target, replace(self._map.contents, history=self._call.command)
+        return to_dataset(self._map.values, target.grid, target.crs, contents)
 
 
 class Realizations(_Bands[Simulation]):

@@ -73,6 +73,11 @@ def _placed(frame: Any, places: Locations | None) -> Any:
     return geopandas.GeoDataFrame(frame, crs=places.crs and places.crs.definition)
 
 
+def write_features(features: Features, path: Path) -> None:
+    """Write a product to a file, in a layer of the file's name."""
+    write_frame(rows_of(features, path), path, path.stem, features.places)
+
+
 def write_frame(frame: Any, path: Path, layer: str, places: Locations | None = None) -> None:
     """Write by the path's ending. `places` are the rows' points, for a frame without geometry."""
     kind = ending_of(path)

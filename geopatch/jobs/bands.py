@@ -21,6 +21,8 @@ def bands_of(options: BandOptions) -> dict[str, Band]:
     return {
         "mean": attrgetter("mean"),
         "variance": attrgetter("variance"),
+        **({"sd": lambda found: found.variance**0.5} if options.sd else {}),
         **{f"quantile_{p:.15g}": methodcaller("quantile", p) for p in options.quantile},
         **{f"exceed_{t:.15g}": methodcaller("exceedance", t) for t in options.exceed},
+        **{f"below_{t:.15g}": methodcaller("shortfall", t) for t in options.below},
     }

@@ -12,12 +12,13 @@ from geopatch.arrays import Floats
 from geopatch.geometry.crs import Crs, Projections
 from geopatch.geometry.grid import Grid, Raster, Window
 from geopatch.geometry.polygons import Polygon
+from geopatch.jobs.contents import Contents
 from geopatch.jobs.settings import ReadOptions
 from geopatch.tables.locations import Locations
 from geopatch.tables.table import Table
 
 TileSink = Callable[[Window, Floats, int], None]
-"""Given a window, its (bands, rows, columns) values and the index of the first band, from 0."""
+"""Given a window, its (bands, rows, columns) values and the index of the first plane, from 0."""
 
 
 @dataclass(frozen=True)
@@ -41,13 +42,16 @@ class Features:
     """The product that is a layer or a table: columns, and the rows' `places` if they are points.
 
     With a `source`, the columns extend the rows of that input. `table` is what `read_table` made
-    of it, or None if it was read as polygons.
+    of it, or None if it was read as polygons. With `lines`, each row is one of those, and the
+    column `height` is its Z in a format that keeps no fields.
     """
 
     columns: dict[str, Any]
     places: Locations | None = None
     source: Any = None
     table: Table | None = None
+    lines: Lines | None = None
+    height: str | None = None
 
 
 class Host(Projections, Protocol):
@@ -69,7 +73,7 @@ class Host(Projections, Protocol):
         """A raster, to be read in windows."""
 
     def create_raster(
-        self, path: Path, grid: Grid, crs: Crs | None, bands: Sequence[str]
+        self, path: Path, grid: Grid, crs: Crs | None, contents: Contents
     ) -> AbstractContextManager[TileSink]:
         """A float32 raster with nodata NaN, complete with its overviews when the block ends."""
 

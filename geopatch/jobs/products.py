@@ -13,6 +13,7 @@ from geopatch.arrays import Floats
 from geopatch.errors import listening
 from geopatch.geometry.grid import Window
 from geopatch.geometry.target import TargetGrid
+from geopatch.jobs.contents import Contents
 from geopatch.jobs.findings import sample_columns
 from geopatch.jobs.host import Features
 from geopatch.jobs.job import Job
@@ -112,6 +113,12 @@ class Gridded(Conditioned):
     step: ClassVar[str]
     target: TargetGrid
     band_names: list[str]
+
+    @property
+    def contents(self) -> Contents:
+        """What the raster holds."""
+        value, bands = self.samples.survey.value_name, tuple(self.band_names)
+        return Contents(value, bands, self.samples.units, like=self.job.settings.grid.like)
 
     def tiles(self) -> Iterator[Tile]:
         """Compute every tile, on the job's threads."""

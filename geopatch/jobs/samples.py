@@ -9,11 +9,12 @@ import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.errors import DataWarning, FitWarning, InputError, warn
-from geopatch.geometry.crs import Crs, note_assumed_crs, transform_between
+from geopatch.geometry.crs import Crs, transform_between
 from geopatch.jobs.covariates import RasterCovariate
 from geopatch.jobs.edge import read_edge
 from geopatch.jobs.ground import with_ground
 from geopatch.jobs.job import Job
+from geopatch.jobs.rasters import open_raster
 from geopatch.jobs.settings import Settings
 from geopatch.model.fitted import Model
 from geopatch.model.model_file import load_model
@@ -35,7 +36,7 @@ class Samples:
     """The usable samples, their CRS, the count of the others, and the covariates' rasters.
 
     `columns` has the file's own names of the columns that were used, and `dated` names the
-    coordinates that were written as dates.
+    coordinates that were written as dates. `units` is the unit of the value, if it is known.
     """
 
     survey: Survey
@@ -44,6 +45,7 @@ class Samples:
     rasters: dict[str, RasterCovariate]
     columns: dict[str, Any]
     dated: tuple[str, ...] = ()
+    units: str | None = None
 
     @property
     def length_unit(self) -> str:
@@ -110,6 +112,8 @@ def read_samples(job: Job, points: Any, value: str, group: str | None = None) ->
         columns = Columns(table, reading.decimal, reading.missing)
         if not len(columns.rows):
             raise InputError("The input has no rows. Check the file, and --layer.")
+        if table.tracks is not None and settings.model.tracks is None:
+            fields.setdefault("tracks", table.tracks)
         value, fields = columns.name(value, "--value"), _own_names(fields, columns, settings)
         values, sides = columns.results(value, fields.get("censored"))
         values = without_labels(table, value, values)
@@ -140,7 +144,8 @@ def read_samples(job: Job, points: Any, value: str, group: str | None = None) ->
         "covariates": own_names,
         "error_field": None,
     } | fields
-    samples = Samples(survey, found.crs, len(values) - len(survey), rasters, used, found.dated)
+    dropped, units = len(values) - len(survey), reading.units or columns.unit(value)
+    samples = Samples(survey, found.crs, dropped, rasters, used, found.dated, units)
     if stored is not None:
         _check_stored(stored, samples)
     return samples
@@ -215,9 +220,7 @@ def _sample(job: Job, name: str, source: str, found: Locations) -> tuple[RasterC
     """The covariate of a raster, and its values at the points."""
     if len(found.names) < 2:
         raise InputError(f"The raster of {name!r} needs two coordinates. See --coords.")
-    raster = job.host.open_raster(source)
-    note_assumed_crs(f"the raster {source}", raster.crs, found.crs)
-    raster = replace(raster, crs=raster.crs or found.crs)
+    raster = open_raster(job, source, f"the raster {source}", found.crs)
     transform = transform_between(found.crs, raster.crs, job.host)
     codes = tuple(codes_of(job.settings.reading.missing))
     values = RasterCovariate(raster, transform, codes).at(found.coordinates)

@@ -7,6 +7,7 @@ from typing import Any
 
 from geopatch.engines.options import EngineOptions
 from geopatch.errors import InputError
+from geopatch.jobs.contour_options import ContourOptions
 from geopatch.options import SURVEY, ModelOptions, Options, flag_of, option
 
 
@@ -42,6 +43,18 @@ class ReadOptions(Options):
         "The decimal mark, where the file leaves it open.",
         choices=("point", "comma"),
         label="Decimal mark of numbers stored as text",
+    )
+    units: Any = option(
+        object,
+        "The value's unit, for files, legends and the report. By default it is the input's.",
+        metavar="TEXT",
+        label="Units of the value (as mg/kg)",
+    )
+    raster_crs: Any = option(
+        object,
+        "The CRS of input rasters that state none. By default that of the points.",
+        takes="crs",
+        label="Raster CRS, for rasters that state none",
     )
 
     @property
@@ -126,11 +139,13 @@ class GridOptions(Options):
     )
     mask: Any = option(
         object,
-        "Map only the cells that these polygons, or the points' convex hull, touch.",
-        metavar="POLYGONS|hull",
-        takes="polygons",
+        "Map only the cells that these outlines, or the points' convex hull, touch, or where this "
+        "raster has a value other than 0.",
+        metavar="POLYGONS|RASTER|hull",
+        takes="lines or polygons",
+        or_raster="Mask raster (cells other than 0 and nodata)",
         label="Mask polygons",
-        tooltip="Map only the cells that these polygons touch.",
+        tooltip="Map only the cells that these polygons, or closed lines, touch.",
         second=("hull", "Mask by the points' hull", "Map only the cells that the hull touches."),
     )
     max_distance: float | None = option(
@@ -188,6 +203,14 @@ class BandOptions(Options):
         repeatable=True,
         label="Exceedance thresholds (as 100; 500)",
     )
+    below: tuple[float, ...] = option(
+        float,
+        "Add the probability of falling below this value.",
+        metavar="T",
+        repeatable=True,
+        label="Below thresholds (as 5.5; 6)",
+    )
+    sd: bool = option(bool, "Add the standard deviation.", False, label="Sd (standard deviation)")
 
 
 @dataclass(frozen=True)
@@ -212,6 +235,7 @@ class Settings:
     bands: BandOptions = field(default_factory=BandOptions)
     running: RunOptions = field(default_factory=RunOptions)
     survey: SurveyOptions = field(default_factory=SurveyOptions)
+    contours: ContourOptions = field(default_factory=ContourOptions)
 
     @classmethod
     def from_keywords(cls, **keywords: Any) -> Settings:

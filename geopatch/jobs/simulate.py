@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from geopatch.errors import InputError, LimitError
 from geopatch.jobs.conditioning import condition
+from geopatch.jobs.contents import Contents
 from geopatch.jobs.job import Job
 from geopatch.jobs.products import Gridded, Tile
 from geopatch.jobs.samples import read_samples
@@ -37,6 +39,10 @@ class Simulation(Gridded):
     """Realizations, which are the same for the same seed. They are drawn a batch at a time."""
 
     step = "simulation"
+
+    @property
+    def contents(self) -> Contents:
+        return replace(super().contents, realizations=True)
 
     def tiles(self) -> Iterator[Tile]:
         windows, count = self.target.grid.windows(), len(self.band_names)

@@ -9,7 +9,7 @@ from typing import Any
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingFeedback
 from qgis.PyQt.QtGui import QIcon
 
-from geopatch.jobs.declarations import FEATURES, Declaration
+from geopatch.jobs.declarations.common import FEATURES, Declaration
 from geopatch.jobs.job import Job
 from geopatch.outputs import Outputs
 from geopatch.qgis import form
@@ -81,7 +81,7 @@ class Algorithm(WithIcon, QgsProcessingAlgorithm):
                 found[output.name.upper()] = place + "|layername=seams" * (output.kind == "overlay")
                 if output.kind == "raster":
                     bands = [output.title] if output.title else result.band_names
-                    shown[output.label] = ShownMap(place, value, bands)
+                    shown[output.label] = ShownMap(place, value, bands, result.contents)
                 elif output.colour:
                     style = BY_FIELD[output.colour]
                     shown[output.label] = ShownFeatures(place, f"{value} {output.title}", style)

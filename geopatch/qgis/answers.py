@@ -15,7 +15,7 @@ from qgis.core import (
 )
 
 from geopatch.errors import InputError
-from geopatch.jobs.declarations import Declaration
+from geopatch.jobs.declarations.common import Declaration
 from geopatch.options import LAYERS, RASTER_OR_LINES, Option
 from geopatch.qgis.features import Source, plain
 from geopatch.qgis.gdal_errors import failures
@@ -94,6 +94,10 @@ class Answers:
             name, rule = key.upper(), option.rule
             if self.raw(name) is not None or rule.required:
                 keywords[key] = self._option(option)
+            if rule.or_raster and self.raw(raster := f"{name}_RASTER") is not None:
+                if key in keywords:
+                    raise InputError(f"{name} and {raster} are both given. Leave out one of them.")
+                keywords[key] = self._raster_of(raster)
             if rule.second is None:
                 continue
             second = f"{name}_{rule.second[0].upper()}"
@@ -118,7 +122,7 @@ class Answers:
         if rule.takes == "extent":
             return self._extent(name)
         if rule.takes == "raster":
-            return self._raster(self._usable(name, self.typed("RasterLayer", name)))
+            return self._raster_of(name)
         if rule.takes in ("field", "field or raster") and rule.repeatable:
             return _fields(given, name)
         if rule.kind is bool and option.default is None:
@@ -158,6 +162,9 @@ class Answers:
                 name += "_"
             named[name] = self._raster(layer)
         return [f"{name}={source}" for name, source in named.items()]
+
+    def _raster_of(self, name: str) -> str:
+        return self._raster(self._usable(name, self.typed("RasterLayer", name)))
 
     def _raster(self, layer: Any) -> str:
         if layer.providerType() != "gdal":

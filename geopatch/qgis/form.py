@@ -11,7 +11,7 @@ from typing import Any
 
 from qgis import core
 
-from geopatch.jobs.declarations import COMMON_OUTPUTS, FEATURES, Declaration, Output
+from geopatch.jobs.declarations.common import COMMON_OUTPUTS, FEATURES, Declaration, Output
 from geopatch.jobs.settings import GridOptions
 from geopatch.options import LAYERS, RASTER_OR_LINES, ModelOptions, Option
 from geopatch.qgis.log import reworded
@@ -41,7 +41,7 @@ _FILTERS = {"model": "JSON (*.json)", "report": "HTML files (*.html)"}
 def parameters(job: Declaration) -> Iterator[Any]:
     """The points and the value, the prominent options, the advanced ones, and the outputs."""
     points = core.QgsProcessingParameterFeatureSource(
-        "INPUT", "Input points", [_GEOMETRIES["points"]]
+        "INPUT", "Input points", [_GEOMETRIES["points"], _GEOMETRIES["lines"]]
     )
     yield _described(points, "The samples. Features without a value or a place are left out.")
     # Fields of every type are offered, since numbers are often stored as text.
@@ -55,6 +55,9 @@ def parameters(job: Declaration) -> Iterator[Any]:
         # A map needs its predictors between the points, where no field is known.
         if rule.in_qgis and not (rasters and GridOptions in job.groups):
             yield _described(_parameter(options[name]), rule.tooltip or rule.help, advanced)
+        if rule.or_raster:
+            raster = _PICKERS["raster"](f"{name}_raster".upper(), rule.or_raster, optional=True)
+            yield _described(raster, rule.help, True)
         if rule.second:
             word, label, tooltip = rule.second
             names = f"{name}_{word}".upper(), label

@@ -14,11 +14,12 @@ from qgis.core import Qgis
 from geopatch.errors import InputError
 from geopatch.geometry.crs import Crs, Transform
 from geopatch.geometry.grid import Grid, Raster
+from geopatch.jobs.contents import Contents
 from geopatch.jobs.host import Features, Lines, Shapes, TileSink
 from geopatch.jobs.settings import ReadOptions
 from geopatch.qgis import features, projections, rasters
 from geopatch.qgis.requirements import require
-from geopatch.qgis.sinks import Sink, extended, table
+from geopatch.qgis.sinks import Sink, rows_of
 from geopatch.running import Runner
 from geopatch.tables.table import Table
 
@@ -54,13 +55,13 @@ class QgisHost:
         return rasters.open_raster(self.layers[source])
 
     def create_raster(
-        self, path: Path, grid: Grid, crs: Crs | None, bands: Sequence[str]
+        self, path: Path, grid: Grid, crs: Crs | None, contents: Contents
     ) -> AbstractContextManager[TileSink]:
-        return rasters.create_raster(path, grid, crs, bands, self.runner)
+        return rasters.create_raster(path, grid, crs, contents, self.runner)
 
     def check_output(self, kind: str, path: Any) -> None:
-        if kind == "raster" and Path(path).suffix.lower() not in (".tif", ".tiff"):
-            raise InputError(f"The map {path} must end in .tif. Change OUTPUT.")
+        if kind == "raster":
+            rasters.check_raster_name(path)
         if kind == "report":
             require("matplotlib", "REPORT")
         # QGIS asks before it replaces the raster, but knows nothing of the file beside it.
@@ -73,9 +74,7 @@ class QgisHost:
                     )
 
     def write_features(self, features: Features, path: Path | None, name: str) -> None:
-        source, columns, places = features.source, features.columns, features.places
-        rows = extended(source, columns, self.runner, places) if source else table(columns, places)
-        self.sinks[name].write(rows, path)
+        self.sinks[name].write(rows_of(features, self.runner), path)
 
     def versions(self) -> dict[str, str]:
         return {"qgis": Qgis.version().partition("-")[0], "gdal": gdal.__version__}

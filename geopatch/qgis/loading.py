@@ -21,7 +21,8 @@ from qgis.core import (
 )
 
 from geopatch.files.staging import Stage, beside, is_present
-from geopatch.jobs.declarations import SEAMS_ENDING
+from geopatch.jobs.contents import Contents
+from geopatch.jobs.declarations.common import SEAMS_ENDING
 from geopatch.qgis.features import plain
 from geopatch.qgis.style_files import save_raster_style, save_vector_style
 from geopatch.qgis.styles import BY_MSM, BY_SD, Classes, band_renderer
@@ -38,6 +39,7 @@ class ShownMap:
     output: str
     title: str
     bands: Sequence[str]
+    contents: Contents
 
     def save_styles(self, stage: Stage) -> None:
         """Add the style files to the stage."""

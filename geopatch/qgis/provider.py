@@ -13,7 +13,7 @@ class Provider(WithIcon, QgsProcessingProvider):
     """See `QgsProcessingProvider`."""
 
     def loadAlgorithms(self) -> None:
-        for job in JOBS:
+        for job in JOBS.values():
             self.addAlgorithm(Algorithm(job))
 
     def id(self) -> str:

@@ -21,6 +21,7 @@ from geopatch.files.formats import GEOTIFF
 from geopatch.geometry.cf_axes import implied_crs
 from geopatch.geometry.crs import Crs
 from geopatch.geometry.grid import Grid, Raster, Window
+from geopatch.jobs.contents import Contents
 from geopatch.jobs.host import TileSink
 from geopatch.qgis.gdal_errors import failures, raising
 from geopatch.qgis.projections import crs_of_layer, for_gdal, parse_crs
@@ -71,13 +72,20 @@ def open_raster(layer: Any) -> Raster:
     return Raster(affine, *size, crs or (parse_crs(implied) if implied else None), read)
 
 
+def check_raster_name(path: Any) -> None:
+    """Refuse, before any work, a name whose format cannot be written."""
+    if Path(path).suffix.lower() not in (".tif", ".tiff"):
+        raise InputError(f"The map {path} must end in .tif. Change OUTPUT.")
+
+
 @contextmanager
 def create_raster(
-    path: Path, grid: Grid, crs: Crs | None, bands: Sequence[str], runner: Runner
+    path: Path, grid: Grid, crs: Crs | None, contents: Contents, runner: Runner
 ) -> Iterator[TileSink]:
     """A tiled float32 GeoTIFF with nodata NaN, which gets its overviews when the block ends."""
     # GDAL closes a file when its last reference goes, and a traceback would keep a local alive.
     opened: list[Any] = []
+    bands = contents.planes
 
     def write(window: Window, values: Floats, first: int) -> None:
         place = window.column, window.row, window.width, window.height

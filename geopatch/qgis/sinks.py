@@ -19,6 +19,7 @@ from qgis.core import (
 
 from geopatch.arrays import Floats
 from geopatch.errors import InputError, OutputError
+from geopatch.jobs.host import Features
 from geopatch.qgis.answers import Answers
 from geopatch.qgis.features import Source, new_field, plain
 from geopatch.qgis.gdal_errors import raising
@@ -29,6 +30,12 @@ from geopatch.tables.carried import renames
 from geopatch.tables.locations import Locations
 
 _GEOPACKAGE_TABLE = re.compile(r"""ogr:dbname='(.*)' table="(.*?)"(?: |$)""")
+
+
+def rows_of(features: Features, runner: Runner) -> Rows:
+    """The rows of a product."""
+    source, columns, places = features.source, features.columns, features.places
+    return extended(source, columns, runner, places) if source else table(columns, places)
 
 
 def extended(

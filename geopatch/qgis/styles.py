@@ -121,6 +121,8 @@ BY_MSM = Classes("msm", _REDS)
 BY_SD = Classes("sd", _MAGMA)
 BY_FIELD = {
     "mean": Classes("mean", _VIRIDIS),
+    "level": Classes("level", _VIRIDIS),
+    "rank": Classes("rank", _VIRIDIS),
     "z_score": Classes("z_score", _BLUE_TO_RED, (-math.inf, -3, -2, 2, 3, math.inf)),
 }
 

@@ -14,7 +14,7 @@ from matplotlib.patheffects import withStroke
 from geopatch.arrays import Floats
 from geopatch.geometry.clipping import ToMap
 from geopatch.geometry.crs import differ
-from geopatch.jobs.krige import KrigedMap
+from geopatch.jobs.kriged_map import KrigedMap
 from geopatch.report.drawing import INK, picture_format, render
 from geopatch.report.sheet import Sheet
 from geopatch.report.words import band_title, slice_words

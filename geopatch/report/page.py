@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from geopatch.errors import InputError
-from geopatch.jobs.krige import KrigedMap
+from geopatch.jobs.kriged_map import KrigedMap
 from geopatch.report import sections, survey, verdict
 from geopatch.report.checks import Checks
 from geopatch.report.maps import Maps, main_figure

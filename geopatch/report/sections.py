@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from geopatch.arrays import Indices
 from geopatch.diagnostics.variogram import variogram
-from geopatch.jobs.krige import KrigedMap
+from geopatch.jobs.kriged_map import KrigedMap
 from geopatch.model.description import describe
 from geopatch.report import charts
 from geopatch.report.checks import Checks

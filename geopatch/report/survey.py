@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.colors import Normalize
 
 from geopatch.arrays import Floats
-from geopatch.jobs.krige import KrigedMap
+from geopatch.jobs.kriged_map import KrigedMap
 from geopatch.model.description import describe_survey
 from geopatch.report.drawing import GREEN, INK, MUTED, ORANGE, SMALL
 from geopatch.report.maps import MOST_DOTS, dot_area

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from geopatch.jobs.krige import KrigedMap
+from geopatch.jobs.kriged_map import KrigedMap
 from geopatch.report.checks import Checks
 from geopatch.report.markup import Html, tag
 from geopatch.report.words import number

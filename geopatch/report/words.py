@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from geopatch.jobs.krige import KrigedMap
+from geopatch.jobs.kriged_map import KrigedMap
 
 
 def number(value: float, digits: int = 3) -> str:

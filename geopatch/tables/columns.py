@@ -20,6 +20,7 @@ from geopatch.tables.missing import codes_of, without_codes
 from geopatch.tables.names import find_name, folded
 from geopatch.tables.numerals import is_blank, to_numbers
 from geopatch.tables.table import Cells, Table
+from geopatch.tables.units import is_unit
 
 _MOST_LISTED = 30
 
@@ -46,6 +47,11 @@ class Columns:
         if self._ordinate(name) is not None:
             return name
         return self.table.names[self._index(name, flag)]
+
+    def unit(self, name: str) -> str | None:
+        """The unit that a field's heading states in brackets, if it does."""
+        found = re.search(r"[(\[]([^()\[\]]+)[)\]]\s*$", name)
+        return found[1].strip() if found and is_unit(found[0].lower()) else None
 
     def numbers(self, name: str, flag: str) -> Floats:
         """A field, or X, Y or Z of the geometry where no field has that name."""

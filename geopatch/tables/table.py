@@ -30,6 +30,7 @@ class Table:
     """Named columns. `rows` numbers the rows as the user sees them, for messages.
 
     `decimal` is the mark, "point" or "comma", if the file as a whole shows which it uses.
+    `tracks` is the column that numbers the lines, if the format itself marks them.
     A reader that leaves columns unread until they are needed overrides `column`.
     """
 
@@ -39,6 +40,7 @@ class Table:
     geometry: Geometry | None = None
     crs: Crs | None = None
     decimal: str | None = None
+    tracks: str | None = None
 
     def column(self, index: int) -> Cells:
         """The cells under `names[index]`."""

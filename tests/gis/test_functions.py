@@ -15,7 +15,7 @@ from click.testing import CliRunner
 import geopatch
 from geopatch.cli.jobs import JobCommand
 from geopatch.cli.main import main
-from geopatch.jobs.declarations import FIT
+from geopatch.jobs.declarations.fit import FIT
 from geopatch.options import Options, option
 from tests.surveys import KERNEL, layer, survey
 

@@ -14,6 +14,7 @@ from geopatch.gis import rasters
 from geopatch.gis.frames import with_columns
 from geopatch.gis.projections import parse_crs
 from geopatch.gis.writers import check_table_name, write_frame
+from geopatch.jobs.contents import Contents
 from tests.surveys import layer, survey
 
 FORMULAS = ["=1+1", "+A1", "-A1", "@SUM(A1)", " =A1"]
@@ -27,7 +28,9 @@ def test_a_geotiff_is_tiled_compressed_and_has_overviews(
     grid, path = Grid(100, 900, 2, 2, 600, 300), tmp_path / "map.tif"
     values = np.random.default_rng(0).random((2, 300, 600), dtype=np.float32)
     values[:, :256, :256] = np.nan
-    with rasters.create_raster(path, grid, parse_crs(3031), ["mean", "variance"]) as write:
+    with rasters.create_raster(
+        path, grid, parse_crs(3031), Contents("v", ("mean", "variance"))
+    ) as write:
         for window in grid.windows():
             write(window, values[(slice(None), *window.slices)], 0)
     assert path.read_bytes()[2] == version and list(tmp_path.iterdir()) == [path]
@@ -42,7 +45,7 @@ def test_a_geotiff_is_tiled_compressed_and_has_overviews(
 
 def write_map(path):
     grid = Grid(5, 5, 1, 1, 300, 300)
-    with rasters.create_raster(path, grid, None, ["mean"]) as write:
+    with rasters.create_raster(path, grid, None, Contents("v", ("mean",))) as write:
         write(grid.whole, np.random.default_rng(0).random((1, 300, 300), dtype="f4"), 0)
 
 

@@ -10,7 +10,7 @@ from rasterio.transform import xy
 
 import geopatch
 from geopatch.jobs import preview
-from geopatch.jobs.krige import KrigedMap
+from geopatch.jobs.kriged_map import KrigedMap
 from geopatch.report.sheet import Sheet
 from tests.surveys import KERNEL, UTM, survey
 

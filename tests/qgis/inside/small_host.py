@@ -15,7 +15,12 @@ sys.path.insert(0, sys.argv[1])
 
 from geopatch.geometry.crs import Crs
 from geopatch.geometry.grid import Raster
-from geopatch.jobs.declarations import FIT, KRIGE, PREDICT, SIMULATE, VALIDATE, ZONAL
+from geopatch.jobs.declarations.fit import FIT
+from geopatch.jobs.declarations.krige import KRIGE
+from geopatch.jobs.declarations.predict import PREDICT
+from geopatch.jobs.declarations.simulate import SIMULATE
+from geopatch.jobs.declarations.validate import VALIDATE
+from geopatch.jobs.declarations.zonal import ZONAL
 from geopatch.jobs.host import Lines, Shapes
 from geopatch.jobs.job import Job
 from geopatch.jobs.settings import Settings
