@@ -12,6 +12,7 @@ from geopatch.files.geopackage import write_geopackage
 from geopatch.files.staging import Stage, beside
 from geopatch.jobs.declarations.common import FEATURES, Declaration, Output
 from geopatch.jobs.host import Host
+from geopatch.report.names import check_report_name, is_picture, picture_format
 
 
 class Outputs:
@@ -29,20 +30,21 @@ class Outputs:
         overwrite: bool,
         host: Host,
     ) -> None:
-        self.paths = {
+        paths = {
             each: beside(asked["output"], each.beside) if each.beside else asked[each.name]
             for each in job.outputs
             if ("output" if each.beside else each.name) in asked
         }
+        self.paths = {_as_named(job, output, path): path for output, path in paths.items()}
         self.files = {output: path for output, path in self.paths.items() if path is not None}
         flags = {path: output.flag for output, path in self.files.items()}
         self._stage = Stage(self.files.values(), inputs, overwrite, flags)
         for output, path in self.files.items():
             host.check_output(output.kind, path)
-            if output.kind in ("report", "plot"):  # only then, as matplotlib takes long to load
-                from geopatch.report import drawing, page
-
-                (drawing.picture_format if output.kind == "plot" else page.check_report_name)(path)
+            if output.kind == "plot":
+                picture_format(path)
+            elif output.kind == "report":
+                check_report_name(path)
 
     @contextmanager
     def writing(self, result: Any, command: Callable[[], str]) -> Iterator[Stage]:
@@ -56,8 +58,15 @@ class Outputs:
             yield stage
 
 
+def _as_named(job: Declaration, output: Output, path: Any) -> Output:
+    """The table of a job that can draw it is drawn, if it has a picture's name."""
+    draws = output.kind == "table" and any(each.kind == "plot" for each in job.outputs)
+    return replace(output, kind="plot") if draws and path and is_picture(path) else output
+
+
 def _write(result: Any, output: Output, path: Any, command: Callable[[], str]) -> None:
-    product, job = result.products()[output.name](), result.job
+    product = result.products()["plot" if output.kind == "plot" else output.name]()
+    job = result.job
     if output.kind in FEATURES:
         job.host.write_features(product, path, output.name)
     elif output.kind == "raster":
@@ -69,10 +78,10 @@ def _write(result: Any, output: Output, path: Any, command: Callable[[], str]) -
     elif output.kind == "overlay":
         write_geopackage(path, *product)
     elif output.kind in ("report", "plot"):
-        from geopatch.report import maps, page
+        from geopatch.report import page, plots  # only now, as matplotlib takes long to load
 
         if output.kind == "plot":
-            maps.write_plot(product, path)
+            plots.write_plot(product, path)
         else:
             page.write_report(product, path, command())
     else:

@@ -13,7 +13,7 @@ compare under any anisotropy and in any space.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,13 +22,14 @@ from geopatch.arrays import Flags, Floats, Indices
 from geopatch.errors import InputError
 from geopatch.model.field import Field
 from geopatch.neighbours import Neighbours
+from geopatch.solver.posterior import Observations
 
 ALL = "all"
-AZIMUTHS = {"N-S": 0, "NE-SW": 45, "E-W": 90, "NW-SE": 135}
+AZIMUTHS: dict[str, float] = {"N-S": 0, "NE-SW": 45, "E-W": 90, "NW-SE": 135}
 _CONE = math.cos(math.radians(22.5))
 _MOST_PAIRS = 500_000  # held at once
 _MOST_PLACES = 250_000  # in the search tree
-_CLASSES = 16
+_CLASSES, _EVEN_CLASSES, _MOST_CLASSES = 16, 15, 200
 _SPACING_PROBES = 2000
 
 
@@ -42,16 +43,16 @@ class Lag(NamedTuple):
     model: float
 
 
-def variogram(field: Field, edges: Any = None) -> list[Lag]:
+def variogram(field: Field, edges: Any = None, azimuths: Sequence[float] = ()) -> list[Lag]:
     """The classes between these distances that hold any pair, by direction and then by distance.
 
     Distances are the model's: metres for longitude and latitude, and chords on the sphere. Further
     coordinates count by their fitted scales, and each is a direction too. By default the edges
-    grow geometrically, from the spacing of the points to a third of their extent.
+    grow geometrically, from the spacing of the points to a third of their extent, and the
+    directions are those of `AZIMUTHS`.
     """
-    _, observations = field.design.measured_part(field.observations)
-    order = np.random.default_rng(field.options.seed).permutation(len(observations))[:_MOST_PLACES]
-    some = observations.take(order)
+    some = _shuffled(field)
+    compass = {f"{azimuth % 180:.10g}°": azimuth for azimuth in azimuths} or AZIMUTHS
     points, residuals = (
         some.points * _axis_scales(field),
         some.columns @ field.predictive.coefficients.contrast[: some.columns.shape[1]],
@@ -66,12 +67,37 @@ def variogram(field: Field, edges: Any = None) -> list[Lag]:
         shared = field.covariance.between(some.points[first, None], some.points[second, None])
         halves = (residuals[first] - residuals[second]) ** 2 / 2
         expected = (variances[first] + variances[second]) / 2 - shared.ravel()
-        for name, chosen in _directions(field, *ends, distances):
+        for name, chosen in _directions(field, compass, *ends, distances):
             lags, count = found.setdefault(name, []), int(chosen.sum())
             if count:
                 means = [float(each @ chosen) / count for each in (distances, halves, expected)]
                 lags.append(Lag(name, means[0], count, *means[1:]))
     return [lag for lags in found.values() for lag in lags]
+
+
+def even_edges(field: Field, width: float | None, cutoff: float | None) -> Floats:
+    """Classes of one width. As in gstat, the default is 15 of them, to a third of the extent."""
+    if cutoff is None:
+        extent = np.linalg.norm(np.ptp(_shuffled(field).points * _axis_scales(field), axis=0))
+        cutoff = max(float(extent) / 3, width or 0.0) or 1.0
+    width = width or cutoff / _EVEN_CLASSES
+    if cutoff > _MOST_CLASSES * width:
+        raise InputError(
+            f"--lag {width:g} makes over {_MOST_CLASSES} classes up to a distance of {cutoff:.6g}. "
+            "It is in metres for longitude and latitude. Widen it, or lower --cutoff."
+        )
+    return np.append(width * np.arange(math.ceil(cutoff / width * (1 - 1e-9))), cutoff)
+
+
+def nugget(field: Field) -> float:
+    """Where the model's variogram starts: the mean variance of the samples' noise."""
+    return float(np.mean(_shuffled(field).noise))
+
+
+def _shuffled(field: Field) -> Observations:
+    _, observations = field.design.measured_part(field.observations)
+    order = np.random.default_rng(field.options.seed).permutation(len(observations))
+    return observations.take(order[:_MOST_PLACES])
 
 
 def _axis_scales(field: Field) -> Floats:
@@ -119,7 +145,7 @@ def _pairs(points: Floats, edges: Floats) -> Iterator[tuple[Indices, Indices]]:
 
 
 def _directions(
-    field: Field, start: Floats, end: Floats, distances: Floats
+    field: Field, compass: dict[str, float], start: Floats, end: Floats, distances: Floats
 ) -> Iterator[tuple[str, Flags]]:
     """Each direction's name, and which pairs lie within 22.5° of it."""
     space, steps = field.design.space, end - start
@@ -127,7 +153,7 @@ def _directions(
     if space.horizontal < 2:
         return
     east, north = _on_sphere(start + end, steps) if space.round else steps.T[:2]
-    for name, azimuth in AZIMUTHS.items():
+    for name, azimuth in compass.items():
         along = east * math.sin(math.radians(azimuth)) + north * math.cos(math.radians(azimuth))
         yield name, np.abs(along) >= _CONE * distances
     for name, along in zip(field.survey.axes[2:], steps.T[space.horizontal :]):

@@ -25,6 +25,7 @@ from geopatch.qgis.features import Source, new_field, plain
 from geopatch.qgis.gdal_errors import raising
 from geopatch.qgis.projections import for_qgis
 from geopatch.qgis.vector_files import Rows, named, write_layer
+from geopatch.report.names import is_picture
 from geopatch.running import Runner
 from geopatch.tables.carried import renames
 from geopatch.tables.locations import Locations
@@ -95,7 +96,9 @@ class Sink:
             raise InputError(f"The layer {table[2]} is also an input. Give {name} another name.")
         if self.wanted and not elsewhere and not (defined and given.useRemapping()):
             self.file = self.destination = answers.typed("OutputLayer", name)
-            if not QgsVectorFileWriter.driverForExtension(Path(self.destination).suffix):
+            drawn = name == "OUTPUT" and answers.algorithm.parameterDefinition("PLOT")
+            vector = QgsVectorFileWriter.driverForExtension(Path(self.destination).suffix)
+            if not vector and not (drawn and is_picture(self.destination)):
                 raise InputError(f"{name} must end as a vector format does, such as in .gpkg.")
 
     def write(self, layer: Rows, staged: Path | None) -> None:

@@ -1,4 +1,4 @@
-"""The charts: predicted against measured, the coverage of intervals, and variograms."""
+"""The charts: predicted against measured, and the coverage of intervals."""
 
 from __future__ import annotations
 
@@ -8,34 +8,31 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from geopatch.arrays import Indices
-from geopatch.diagnostics.variogram import ALL, Lag
 from geopatch.report.checks import Checks
 from geopatch.report.drawing import (
     BLUE,
     EMPTY,
-    GREEN,
     INK,
     LARGE,
     MUTED,
     NORMAL,
     ORANGE,
-    PINK,
     SMALL,
     add_axes,
     literal,
+    write,
 )
 from geopatch.report.words import digits_for, number
 
 _MOST_DOTS = 20_000
-_FEWEST_PAIRS = 20  # in a class of one direction; fewer are only noise
-_MOST_DIRECTIONS = 5
+CHART_SIZE = 5.6, 4.4  # inches
+MOST_KEYS = 5  # in a legend
 _ABOVE_THE_AXES = {
     "loc": (-0.01, 1.005),
-    "ncol": _MOST_DIRECTIONS,
+    "ncol": MOST_KEYS,
     "frameon": False,
     "columnspacing": 1.1,
     "handlelength": 1.5,
@@ -58,7 +55,7 @@ def agreement_chart(checks: Checks, worst: Indices) -> Figure:
     span = min(ends), max(ends)
     axes.plot(span, span, color=INK, linewidth=0.8, label="a perfect prediction")
     axes.set(xlim=span, ylim=span)
-    return _finish(axes)
+    return finish(axes)
 
 
 def coverage_chart(checks: Checks) -> Figure:
@@ -74,41 +71,23 @@ def coverage_chart(checks: Checks) -> Figure:
     axes.text(22, 62, "too cautious", color=MUTED, fontsize=NORMAL, style="italic", ha="center")
     axes.text(74, 30, "too confident", color=MUTED, fontsize=NORMAL, style="italic", ha="center")
     axes.set(xlim=(0, 100), ylim=(0, 100))
-    return _finish(axes)
-
-
-def variogram_chart(lags: Sequence[Lag], unit: str, directional: bool) -> Figure | None:
-    """Dots for the samples and lines for the model, or None if there is nothing to draw."""
-    most = max((lag.pairs for lag in lags), default=0)
-    fewest = max(_FEWEST_PAIRS, most / 1000) if directional else 1
-    lags = [lag for lag in lags if (lag.direction != ALL) == directional and lag.pairs >= fewest]
-    names = list(dict.fromkeys(lag.direction for lag in lags))[:_MOST_DIRECTIONS]
-    if len(lags) < 2 or (directional and len(names) < 2):
-        return None
-    distances, heights = np.array([(lag.distance, lag.semivariance) for lag in lags]).T
-    factor, unit = (1e-3, "km") if unit == "m" and distances.max() > 5000 else (1.0, unit)
-    title = "By direction" if directional else "Variogram"
-    axes = _chart(title, f"distance between two samples ({unit})", "half their squared difference")
-    keys = []
-    for name, colour in zip(names, (BLUE, ORANGE, GREEN, PINK, INK)):
-        distance, _, found, model = np.array([lag[1:] for lag in lags if lag.direction == name]).T
-        axes.plot(distance * factor, model, color=colour if directional else ORANGE, linewidth=1.4)
-        axes.plot(distance * factor, found, "o", color=colour, markersize=3.5 if directional else 5)
-        keys.append(Line2D([], [], color=colour, marker="o", markersize=3.5))
-    long = distances.max() > 30 * distances.min()
-    axes.set(**({"xscale": "log"} if long else {"xlim": (0, None)}))
-    steep = long and 0 < 10 * heights.min() < heights.max()
-    axes.set(**({"yscale": "log"} if steep else {"ylim": (0, 1.1 * axes.get_ylim()[1])}))
-    if not directional:
-        keys, names = list(axes.lines[::-1]), ["the samples", "the fitted model"]
-    return _finish(axes, keys, names)
+    return finish(axes)
 
 
 def _chart(title: str, across: str, up: str) -> Axes:
-    axes = add_axes(Figure((5.6, 4.4)), 0.95, 0.6, 4.4, 3.18)
+    return chart_axes(Figure(CHART_SIZE), 0.0, 0.0, title, across, up)
+
+
+def chart_axes(
+    figure: Figure, left: float, bottom: float, title: str, across: str, up: str
+) -> Axes:
+    """The axes of a chart of `CHART_SIZE`, whose corner lies so many inches into a figure."""
+    left, bottom, width, height = left + 0.95, bottom + 0.6, 4.4, 3.18
+    axes = add_axes(figure, left, bottom, width, height)
     axes.set_title(title, loc="left", fontsize=LARGE, fontweight="bold", color=INK, pad=24)
-    axes.set_xlabel(across.replace("$", r"\$"), fontsize=NORMAL, color=MUTED)
-    axes.set_ylabel(up, fontsize=NORMAL, color=MUTED)
+    style: dict[str, Any] = {"color": MUTED, "ha": "center", "rotation_mode": "anchor"}
+    write(figure, left + width / 2, bottom - 0.45, across, NORMAL, room=width, **style)
+    write(figure, left - 0.75, bottom + height / 2, up, NORMAL, room=3.8, rotation=90, **style)
     for side in ("top", "right"):
         axes.spines[side].set_visible(False)
     axes.grid(color=EMPTY, linewidth=0.8)
@@ -116,7 +95,7 @@ def _chart(title: str, across: str, up: str) -> Axes:
     return axes
 
 
-def _finish(axes: Any, keys: Any = None, names: Sequence[str] = ()) -> Figure:
+def finish(axes: Any, keys: Any = None, names: Sequence[str] = ()) -> Figure:
     """Add plain numbers on the axes, and the legend."""
     for axis in (axes.xaxis, axes.yaxis):
         low, high = axis.get_view_interval()

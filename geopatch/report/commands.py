@@ -11,15 +11,23 @@ import numpy as np
 
 from geopatch.covariance.kernels import Kernel
 from geopatch.jobs.settings import Settings
-from geopatch.options import flag_of
+from geopatch.options import Options, flag_of
 
 
-def shell_command(points: str, value: str, settings: Settings, outputs: Mapping[str, Any]) -> str:
-    """`geopatch krige`, quoted for a POSIX shell. `outputs` maps flags to their files."""
-    words = ["geopatch", "krige", f"./{points}" if points.startswith("-") else points]
+def shell_command(
+    points: str,
+    value: str,
+    settings: Settings,
+    outputs: Mapping[str, Any],
+    job: str = "krige",
+    own: Options | None = None,
+) -> str:
+    """The command, quoted for a POSIX shell. `outputs` maps flags to their files."""
+    words = ["geopatch", job, f"./{points}" if points.startswith("-") else points]
     words += ["--value", value]
-    counts = {o.name: o.rule.count for group in vars(settings).values() for o in group.declared()}
-    for name, given in _options(settings).items():
+    groups = *vars(settings).values(), own or Options()
+    counts = {each.name: each.rule.count for group in groups for each in group.declared()}
+    for name, given in _options(settings, own).items():
         if isinstance(given, bool):
             words.append(flag_of(name if given else f"no_{name}"))
         elif counts[name] > 1:
@@ -32,16 +40,20 @@ def shell_command(points: str, value: str, settings: Settings, outputs: Mapping[
     return shlex.join(words)
 
 
-def python_call(points: Any, value: str, settings: Settings) -> str:
-    """The call of `geopatch.krige`. An object that cannot be spelt stands as a variable."""
-    keywords = [f"{name}={_source(name, given)}" for name, given in _options(settings).items()]
-    return f"geopatch.krige({', '.join([_source('points', points), repr(value), *keywords])})"
+def python_call(
+    points: Any, value: str, settings: Settings, job: str = "krige", own: Options | None = None
+) -> str:
+    """The call of the job's function. An object that cannot be spelt stands as a variable."""
+    options = _options(settings, own)
+    keywords = [f"{name}={_source(name, given)}" for name, given in options.items()]
+    return f"geopatch.{job}({', '.join([_source('points', points), repr(value), *keywords])})"
 
 
-def _options(settings: Settings) -> dict[str, Any]:
+def _options(settings: Settings, own: Options | None) -> dict[str, Any]:
     """Where the work ran does not change the map, and is nobody else's business."""
     running = settings.running.given()
-    return {name: given for name, given in settings.given().items() if name not in running}
+    shared = {name: given for name, given in settings.given().items() if name not in running}
+    return {name: each for name, each in vars(own or Options()).items() if each is not None} | shared
 
 
 def _word(given: Any) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from geopatch.arrays import Floats
 from geopatch.geometry.clipping import ToMap
 from geopatch.geometry.crs import differ
 from geopatch.jobs.kriged_map import KrigedMap
-from geopatch.report.drawing import INK, picture_format, render
+from geopatch.report.drawing import INK
 from geopatch.report.sheet import Sheet
 from geopatch.report.words import band_title, slice_words
 
@@ -30,11 +29,6 @@ def main_figure(kriged: KrigedMap, figure: Figure | None = None) -> Figure:
     maps.mean(sheet)
     maps.deviation(sheet)
     return sheet.figure
-
-
-def write_plot(kriged: KrigedMap, path: Any) -> None:
-    """Save the main figure in the format that the name asks for."""
-    Path(path).write_bytes(render(main_figure(kriged), picture_format(path)))
 
 
 class Maps:

@@ -5,7 +5,6 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from geopatch.errors import InputError
 from geopatch.jobs.kriged_map import KrigedMap
 from geopatch.report import sections, survey, verdict
 from geopatch.report.checks import Checks
@@ -17,12 +16,6 @@ from geopatch.version import __version__
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STAGE = "Writing the report"
-
-
-def check_report_name(path: Any) -> None:
-    """Refuse, before any work, a name that a browser would not open."""
-    if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"The report {path} must end in .html. Change --report.")
 
 
 def write_report(kriged_map: KrigedMap, path: Any, command: str) -> None:

@@ -11,12 +11,14 @@ from matplotlib.figure import Figure
 from geopatch.arrays import Indices
 from geopatch.diagnostics.variogram import variogram
 from geopatch.jobs.kriged_map import KrigedMap
+from geopatch.jobs.variogram import VariogramTable
 from geopatch.model.description import describe
 from geopatch.report import charts
 from geopatch.report.checks import Checks
 from geopatch.report.maps import FEW_SAMPLES, Maps
 from geopatch.report.markup import Html, image, table, tag
 from geopatch.report.sheet import Sheet, is_wide
+from geopatch.report.variograms import variogram_chart
 from geopatch.report.words import band_title, digits_for, number
 
 _OUTLIERS = 10
@@ -102,6 +104,7 @@ def the_model(kriged: KrigedMap, checks: Checks) -> Html:
     """The variogram beside the fitted model, and the model in words."""
     field, unit = kriged.field, kriged.samples.length_unit
     lags = variogram(field) if checks.spread else []
+    curves = VariogramTable(kriged.job, kriged.samples, field, lags)
     text = (
         "Samples that lie close together tend to be alike. The model says how quickly that fades "
         "with distance, and so how much each sample counts at each place."
@@ -122,7 +125,7 @@ def the_model(kriged: KrigedMap, checks: Checks) -> Html:
     figures = [
         _figure(chart, "Variogram by direction" if directional else "Variogram", caption)
         for directional, caption in captions.items()
-        if (chart := charts.variogram_chart(lags, unit, directional))
+        if (chart := variogram_chart(curves, directional))
     ]
     glossary = (
         "Each term is one scale of variation: sd is its size, and range the distance over which it "

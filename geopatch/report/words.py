@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
+import re
 
 from geopatch.jobs.kriged_map import KrigedMap
+from geopatch.jobs.samples import Samples
+from geopatch.tables.units import is_unit
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -26,6 +29,19 @@ def digits_for(size: float, step: float) -> int:
     if not (size and 0 < step < math.inf):
         return 6
     return min(max(math.floor(math.log10(abs(size))) - math.floor(math.log10(step)) + 1, 1), 15)
+
+
+def quantity(samples: Samples) -> str:
+    """The value's name and its unit, which a heading such as "Zn (mg/kg)" may already end in."""
+    return bare_name(samples) + (f" ({samples.units})" if samples.units else "")
+
+
+def bare_name(samples: Samples) -> str:
+    """The value's name without the unit in brackets at its end."""
+    name = samples.survey.value_name
+    found = re.fullmatch(r"(.*\S)\s*[(\[]([^()\[\]]+)[)\]]\s*", name)
+    stated = found and samples.units and (is_unit(found[2].lower()) or found[2] == samples.units)
+    return found[1] if found and stated else name
 
 
 def band_title(band: str) -> str:
