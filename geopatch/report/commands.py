@@ -53,7 +53,8 @@ def _options(settings: Settings, own: Options | None) -> dict[str, Any]:
     """Where the work ran does not change the map, and is nobody else's business."""
     running = settings.running.given()
     shared = {name: given for name, given in settings.given().items() if name not in running}
-    return {name: each for name, each in vars(own or Options()).items() if each is not None} | shared
+    given = vars(own or Options())
+    return {name: each for name, each in given.items() if each is not None} | shared
 
 
 def _word(given: Any) -> str:
