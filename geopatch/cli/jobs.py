@@ -95,7 +95,8 @@ def _run(job: Declaration, points: str, value: tuple[str, ...], **options: Any) 
             result = job.function()(call.job, points, last, **call.own)
             console.say(_describe(result.samples), *result.describe_model())
             files = {each.flag: options[each.name] for each in job.asked_outputs}
-            command = partial(shell_command, points, last, call.job.settings, files)
+            given = call.job.settings, files, job.name, call.own_options
+            command = partial(shell_command, points, last, *given)
             with call.outputs.writing(result, command):
                 console.say(*result.describe())
             call.close()

@@ -40,12 +40,12 @@ class Call:
         named = {each.name: options.pop(each.name, None) for each in declared.asked_outputs}
         asked = {name: path for name, path in named.items() if path is not None}
         settings, own = declared.settings(options)
-        self._declared, self.own = declared, vars(own)
+        self._declared, self.own, self.own_options = declared, vars(own), own
         sources = [points, *settings.sources(), *own.sources()]
         files = [each for each in sources if isinstance(each, (str, os.PathLike))]
         self.outputs = Outputs(declared, asked, files, overwrite, Libraries())
         self.inputs = tuple(Path(each).absolute() for each in files)  # the folder may change
-        self.command = python_call(points, value, settings)
+        self.command = python_call(points, value, settings, declared.name, own)
         opened = connect(settings.running.scheduler) if client is None else None
         self.job = new_job(settings, progress, opened or client)
         self.close = weakref.finalize(self.job, disconnect, opened) if opened else lambda: None

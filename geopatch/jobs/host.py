@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
-from geopatch.arrays import Floats
+from geopatch.arrays import Floats, Indices
 from geopatch.geometry.crs import Crs, Projections
 from geopatch.geometry.grid import Grid, Raster, Window
 from geopatch.geometry.polygons import Polygon
@@ -43,7 +43,8 @@ class Features:
 
     With a `source`, the columns extend the rows of that input. `table` is what `read_table` made
     of it, or None if it was read as polygons. With `lines`, each row is one of those, and the
-    column `height` is its Z in a format that keeps no fields.
+    column `height` is its Z in a format that keeps no fields. With `chosen`, only those rows of
+    the source are kept, in that order, and the columns and places are theirs alone.
     """
 
     columns: dict[str, Any]
@@ -52,6 +53,7 @@ class Features:
     table: Table | None = None
     lines: Lines | None = None
     height: str | None = None
+    chosen: Indices | None = None
 
 
 class Host(Projections, Protocol):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -43,6 +43,9 @@ class Result:
         plot is the map that it shows.
         """
         return {"samples": self.sample_points}
+
+    def expect(self, names: Collection[str]) -> None:
+        """Hear which products will be asked for, before any is made."""
 
     def conditioned(self) -> Field:
         """The field of the samples. A job that needs none makes it only for `--samples`."""

@@ -35,7 +35,11 @@ _RESULTS = {
     str: core.QgsProcessingOutputString,
     float: core.QgsProcessingOutputNumber,
 }
-_FILTERS = {"model": "JSON (*.json)", "report": "HTML files (*.html)"}
+_FILTERS = {
+    "model": "JSON (*.json)",
+    "report": "HTML files (*.html)",
+    "plot": "PNG (*.png);;PDF (*.pdf);;SVG (*.svg);;JPEG (*.jpg)",
+}
 
 
 def parameters(job: Declaration) -> Iterator[Any]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from geopatch.jobs.contents import Contents
 from geopatch.jobs.host import Features, Lines, Shapes, TileSink
 from geopatch.jobs.settings import ReadOptions
 from geopatch.qgis import features, projections, rasters
+from geopatch.qgis.chosen import Chosen
 from geopatch.qgis.requirements import require
 from geopatch.qgis.sinks import Sink, rows_of
 from geopatch.running import Runner
@@ -46,6 +47,8 @@ class QgisHost:
         return features.SourceTable(source, wanted, self.runner)
 
     def read_shapes(self, source: Any) -> Shapes:
+        if isinstance(source, str):  # the source of a raster layer
+            raise InputError(f"The layer {source} is a raster.")
         return features.read_shapes(source, self.runner)
 
     def read_lines(self, source: Any) -> Lines:
@@ -62,8 +65,8 @@ class QgisHost:
     def check_output(self, kind: str, path: Any) -> None:
         if kind == "raster":
             rasters.check_raster_name(path)
-        if kind == "report":
-            require("matplotlib", "REPORT")
+        if kind in ("report", "plot"):
+            require("matplotlib", kind.upper())
         # QGIS asks before it replaces the raster, but knows nothing of the file beside it.
         if kind == "record" and path.is_file():
             with path.open("rb") as file:
@@ -74,6 +77,8 @@ class QgisHost:
                     )
 
     def write_features(self, features: Features, path: Path | None, name: str) -> None:
+        if features.chosen is not None:
+            features = replace(features, source=Chosen(features.source, features.chosen))
         self.sinks[name].write(rows_of(features, self.runner), path)
 
     def versions(self) -> dict[str, str]:

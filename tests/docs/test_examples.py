@@ -57,9 +57,13 @@ def test_quick_start(follow):
 
 
 def test_report(follow):
-    left = follow("docs/report.md")
+    follow("docs/report.md")
     assert Path("map.png").exists() and Path("elevation.html").exists()
-    assert len(left["east_west"]) == 3
+
+
+def test_variogram(follow):
+    left = follow("docs/variogram.md")
+    assert Path("variogram.pdf").exists() and len(left["east_west"]) == 6
 
 
 def test_decisions(follow):

@@ -27,7 +27,7 @@ KRIGE = Declaration(
         Output("record", "record", "Record of the run", beside=".json"),
         Output("contours", "lines", "Contours", _CONTOURS, title="contours", colour="level"),
         Output("report", "report", "Report", "Also write an HTML page that judges the map."),
-        Output("plot", "plot", None, "Also draw the map: .png, .jpg, .pdf or .svg."),
+        Output("plot", "plot", "Plot", "Also draw the map: .png, .jpg, .pdf or .svg."),
     ),
     prominent=("resolution", "bounds", "mask", "transform", "covariate"),
     groups=(GridOptions, BandOptions, ContourOptions),
