@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from geopatch.errors import InputError
 from geopatch.files.geopackage import write_geopackage
 from geopatch.files.staging import Stage, beside
 from geopatch.jobs.declarations.common import FEATURES, Declaration, Output
@@ -35,7 +36,10 @@ class Outputs:
             for each in job.outputs
             if ("output" if each.beside else each.name) in asked
         }
-        self.paths = {_as_named(job, output, path): path for output, path in paths.items()}
+        self.paths = {
+            replace(output, kind="plot") if is_drawn(job, output.name, path) else output: path
+            for output, path in paths.items()
+        }
         self.files = {output: path for output, path in self.paths.items() if path is not None}
         flags = {path: output.flag for output, path in self.files.items()}
         self._stage = Stage(self.files.values(), inputs, overwrite, flags)
@@ -52,21 +56,28 @@ class Outputs:
 
         `command` gives the text that repeats the run, for a report or a raster.
         """
+        for output in (each for each in self.paths if _product(each) not in result.products()):
+            raise InputError(f"This kind of map has no {output.name}. Leave out {output.flag}.")
+        if hasattr(result, "expect"):
+            result.expect([output.name for output in self.paths])
         with self._stage.writing() as stage:
             for output, path in self.paths.items():
                 _write(result, output, None if path is None else stage.path(path), command)
             yield stage
 
 
-def _as_named(job: Declaration, output: Output, path: Any) -> Output:
-    """The table of a job that can draw it is drawn, if it has a picture's name."""
-    draws = output.kind == "table" and any(each.kind == "plot" for each in job.outputs)
-    return replace(output, kind="plot") if draws and path and is_picture(path) else output
+def is_drawn(job: Declaration, name: str, path: Any) -> bool:
+    """Whether an output is a table that the job can draw, and has a picture's name."""
+    kinds = {each.name: each.kind for each in job.outputs}
+    return kinds[name] == "table" and "plot" in kinds and bool(path) and is_picture(path)
+
+
+def _product(output: Output) -> str:
+    return "plot" if output.kind == "plot" else output.name
 
 
 def _write(result: Any, output: Output, path: Any, command: Callable[[], str]) -> None:
-    product = result.products()["plot" if output.kind == "plot" else output.name]()
-    job = result.job
+    product, job = result.products()[_product(output)](), result.job
     if output.kind in FEATURES:
         job.host.write_features(product, path, output.name)
     elif output.kind == "raster":

@@ -21,6 +21,7 @@ from geopatch.gis.projections import crs_of_file
 from geopatch.gis.stored import read_fields
 from geopatch.tables.carried import fitted_names, free_name, geopackage_layer_name, note_changes
 
+GEOMETRY_TYPE = "geometry_type"  # in a frame's attrs: the type of a layer that may be empty
 _KEYS = {"GPKG": ("fid", "geom"), "SQLite": ("ogc_fid", "geometry")}  # their own two columns
 
 
@@ -55,7 +56,8 @@ def write_layer(frame: Any, path: Path, layer: str) -> None:
         path = path.with_suffix(path.suffix.lower())
     # GDAL ignores most writes that fail on closing. Reading back shows that, except for a
     # GeoPackage's index and formats that GDAL cannot read, so those are made in memory.
-    readable = "r" in pyogrio.list_drivers()[driver]
+    routes = driver == "GPX" and GEOMETRY_TYPE in frame.attrs  # not the layer that GDAL opens
+    readable = "r" in pyogrio.list_drivers()[driver] and not routes
     memory = io.BytesIO() if driver == "GPKG" or not readable else None
     try:
         with passing_on_remarks("the output", "A .gpkg keeps every field as it is"):
@@ -64,7 +66,7 @@ def write_layer(frame: Any, path: Path, layer: str) -> None:
                 layer=layer,
                 driver=driver,
                 layer_options=options,
-                **_geometry_arguments(shapes, driver),
+                **_geometry_arguments(shapes, driver, frame.attrs.get(GEOMETRY_TYPE)),
                 **_field_arguments(fields),
             )
     except (pyogrio.errors.FieldError, pyogrio.errors.GeometryError) as error:
@@ -73,7 +75,7 @@ def write_layer(frame: Any, path: Path, layer: str) -> None:
         raise OSError(str(error)) from error
     if memory:
         path.write_bytes(memory.getbuffer())
-    if readable:
+    if readable and len(frame):
         for name in (options.get("FID"), options.get("ID_FIELD")):
             fields.pop(name or "", None)
         _read_back(path, fields, shapes, len(frame))
@@ -81,6 +83,10 @@ def write_layer(frame: Any, path: Path, layer: str) -> None:
 
 def _in_a_crs_with_a_code(shapes: Any, driver: str) -> Any:
     crs = shapes.crs
+    if driver == "GPX":  # whose driver writes any numbers as degrees
+        if not crs or not crs.geodetic_crs:
+            raise InputError("A .gpx file needs a CRS that lies on the Earth. Give --crs.")
+        return shapes.to_crs(4326)
     if driver != "GeoJSON" or not crs or not crs.geodetic_crs or crs.to_epsg():
         return shapes
     note_geojson_in_degrees()
@@ -103,11 +109,11 @@ def _layer_options(driver: str, fields: dict[str, Any], key: Any, stays: bool) -
     return {}
 
 
-def _geometry_arguments(shapes: Any, driver: str) -> dict[str, Any]:
+def _geometry_arguments(shapes: Any, driver: str, declared: str | None) -> dict[str, Any]:
     if shapes is None:
         return {"geometry": None}
     kinds = set(shapes.geom_type.dropna())
-    kind = kinds.pop() if len(kinds) == 1 else "Unknown"
+    kind = kinds.pop() if len(kinds) == 1 else declared or "Unknown"
     if shapes.has_z.any():
         kind += " Z" * (kind != "Unknown")
         if driver in ("FlatGeobuf", "GML"):  # they take no flat shapes beside raised ones

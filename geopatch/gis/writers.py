@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from geopatch.errors import InputError
+from geopatch.files.drawings import DRAWINGS
 from geopatch.gis.archives import ending_of
 from geopatch.gis.carrying import SEPARATORS, frame_of
 from geopatch.gis.cells import cells_of, kind_of, text_of
@@ -16,9 +17,9 @@ from geopatch.gis.frames import with_columns
 from geopatch.gis.layers import PARQUET, check_gdal_path
 from geopatch.gis.shapes import polygon_frame
 from geopatch.gis.stored import as_stored
-from geopatch.gis.vectors import driver_of, write_layer
+from geopatch.gis.vectors import GEOMETRY_TYPE, driver_of, write_layer
 from geopatch.gis.workbooks import write_workbook
-from geopatch.jobs.host import Features
+from geopatch.jobs.host import Features, Lines
 from geopatch.tables.axes import coordinate_pairs
 from geopatch.tables.carried import defused, fitted_names, note_changes
 from geopatch.tables.locations import Locations
@@ -33,7 +34,14 @@ def check_table_name(output: Any) -> None:
     mixed_case = path.suffix not in (path.suffix.lower(), path.suffix.upper())
     if mixed_case and path.suffix.lower() in (".shp", ".tab"):
         raise InputError(f"GDAL cannot open {path.name}. Spell its ending in one case.")
-    if not driver_of(path) or path.suffix.lower() in (".zip", ".gz", ".gdb", ".tif", ".tiff"):
+    if not driver_of(path) or path.suffix.lower() in (
+        ".zip",
+        ".gz",
+        ".gdb",
+        ".tif",
+        ".tiff",
+        ".pdf",
+    ):
         raise InputError(
             f"The ending of {path.name} is not that of a table or a vector format. "
             "Use .csv, .xlsx, .gpkg, .geojson, .shp or .parquet."
@@ -45,6 +53,8 @@ def rows_of(features: Features, output: Path | None) -> Any:
     import pandas
 
     source, table, places = features.source, features.table, features.places
+    if features.lines:
+        return _line_frame(features, features.lines, output)
     if source is None and places:
         frame = pandas.DataFrame(places.coordinates, columns=list(places.names))
     elif source is None:
@@ -54,6 +64,21 @@ def rows_of(features: Features, output: Path | None) -> Any:
     else:
         frame = as_stored(polygon_frame(source)) if table is None else frame_of(table, output or "")
     return with_columns(frame, features.columns)
+
+
+def _line_frame(features: Features, lines: Lines, output: Path | None) -> Any:
+    import geopandas
+    import shapely
+
+    columns, counts = features.columns, [len(path) for path in lines.paths]
+    vertices = np.vstack([np.zeros((0, 2)), *lines.paths])
+    if features.height and output and output.suffix.lower() in DRAWINGS:
+        columns, vertices = {}, np.column_stack([vertices, columns[features.height].repeat(counts)])
+    owners = np.repeat(np.arange(len(counts)), counts)
+    shapes = shapely.linestrings(vertices, indices=owners) if counts else []
+    frame = geopandas.GeoDataFrame(columns, geometry=shapes, crs=lines.crs and lines.crs.definition)
+    frame.attrs[GEOMETRY_TYPE] = "LineString"
+    return frame
 
 
 def features_frame(features: Features) -> Any:

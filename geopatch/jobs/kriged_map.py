@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -19,13 +19,17 @@ from geopatch.files.geopackage import Layer
 from geopatch.geometry.grid import Window
 from geopatch.jobs import tiles
 from geopatch.jobs.bands import bands_of
+from geopatch.jobs.contours import contours
 from geopatch.jobs.ellipses import ellipse_layers
 from geopatch.jobs.findings import survey_record
+from geopatch.jobs.host import Features
+from geopatch.jobs.levels import contour_levels
 from geopatch.jobs.map_error import map_error
 from geopatch.jobs.overlay import overlay_bounds, overlay_layers
 from geopatch.jobs.preview import Preview
 from geopatch.jobs.products import Gridded, Products, Tile
 from geopatch.jobs.record import run_record, to_json
+from geopatch.jobs.spool import Spool
 
 
 @dataclass(eq=False)
@@ -35,6 +39,7 @@ class KrigedMap(Gridded):
     step = "mapping"
     leave_one_out: dict[str, float] | None
     _preview: Preview | None = None
+    _spool: Spool | None = None
 
     def tile(self, window: Window) -> Floats:
         """The (bands, rows, columns) values of one window."""
@@ -48,6 +53,8 @@ class KrigedMap(Gridded):
         for index, tile in enumerate(self.job.runner.stream(self.tile, windows, "Mapping")):
             empty = empty and bool(np.isnan(tile[0]).all())
             preview.add(windows[index], tile)
+            if self._spool:
+                self._spool.write(windows[index], tile[0])
             yield windows[index], tile, 0
         if empty:
             raise InputError(tiles.EMPTY_MAP)
@@ -61,6 +68,26 @@ class KrigedMap(Gridded):
             with self.job.step("mapping"):
                 deque(self.tiles(), maxlen=0)
         return self._preview.values
+
+    def expect(self, names: Collection[str]) -> None:
+        """Set the mean aside as it is computed, if it is to be contoured."""
+        if "contours" in names and not {"contours", "values"} & vars(self).keys():
+            self._spool = Spool(self.target.grid)
+
+    @cached_property
+    def contours(self) -> Features:
+        """The lines of the mean, with their `level`."""
+        grid = self.target.grid
+        mean = self._spool = self._spool or Spool(grid)
+        if "values" in vars(self):
+            mean.write(grid.whole, self.values[0])
+        elif not mean.is_full:
+            with self.job.step("mapping"):
+                deque(self.tiles(), maxlen=0)
+        self._spool, some = None, self.preview()[0]
+        with self.job.step("contours"):
+            levels = contour_levels(self.job.settings.contours, some, mean.low, mean.high)
+            return contours(self, mean, levels)
 
     @cached_property
     def overlay(self) -> Overlay:
@@ -85,6 +112,8 @@ class KrigedMap(Gridded):
 
     def record(self) -> dict[str, Any]:
         """What `map.json` holds."""
+        if self._spool:
+            _ = self.contours  # so that their warning and their time are in it
         results = {
             "bands": self.band_names,
             "msm": self.overlay.msm,
@@ -106,6 +135,9 @@ class KrigedMap(Gridded):
                 f"{scores['coverage']:.0%} of the points inside their 95% intervals"
             )
         lines += describe_gaps(self.between_samples)
+        if "contours" in vars(self) and len(found := self.contours.columns["level"]):
+            span = " to ".join(dict.fromkeys(f"{level:.15g}" for level in found[[0, -1]]))
+            lines.append(f"Contours: {len(found):,} line{'s' * (len(found) > 1)}, at {span}")
         if self.overlay.msm is not None:
             unstitched = self.overlay.msm_unstitched
             against = "" if unstitched is None else f", against {unstitched:.3g} unstitched"
@@ -118,6 +150,7 @@ class KrigedMap(Gridded):
     def products(self) -> Products:
         return super().products() | {
             "seams": lambda: (self.layers, self.target.crs),
+            "contours": lambda: self.contours,
             "record": lambda: to_json(self.record()),
             **dict.fromkeys(("report", "plot"), lambda: self),
         }

@@ -11,6 +11,7 @@ from typing import Any
 from qgis.core import (
     QgsFields,
     QgsGeometry,
+    QgsLineString,
     QgsPointXY,
     QgsProcessingOutputLayerDefinition,
     QgsVectorFileWriter,
@@ -19,13 +20,14 @@ from qgis.core import (
 
 from geopatch.arrays import Floats
 from geopatch.errors import InputError, OutputError
-from geopatch.jobs.host import Features
+from geopatch.jobs.declarations import JOBS
+from geopatch.jobs.host import Features, Lines
+from geopatch.outputs import is_drawn
 from geopatch.qgis.answers import Answers
 from geopatch.qgis.features import Source, new_field, plain
 from geopatch.qgis.gdal_errors import raising
 from geopatch.qgis.projections import for_qgis
 from geopatch.qgis.vector_files import Rows, named, write_layer
-from geopatch.report.names import is_picture
 from geopatch.running import Runner
 from geopatch.tables.carried import renames
 from geopatch.tables.locations import Locations
@@ -36,6 +38,8 @@ _GEOPACKAGE_TABLE = re.compile(r"""ogr:dbname='(.*)' table="(.*?)"(?: |$)""")
 def rows_of(features: Features, runner: Runner) -> Rows:
     """The rows of a product."""
     source, columns, places = features.source, features.columns, features.places
+    if features.lines:
+        return _lines(features, features.lines)
     return extended(source, columns, runner, places) if source else table(columns, places)
 
 
@@ -71,6 +75,13 @@ def table(columns: dict[str, Any], places: Locations | None = None) -> Rows:
     return Rows(fields, QgsWkbTypes.Type.Point, for_qgis(places.crs), zip(points, rows))
 
 
+def _lines(features: Features, lines: Lines) -> Rows:
+    rows = table(features.columns)
+    shapes = (QgsGeometry(QgsLineString(*path.T.tolist())) for path in lines.paths)
+    kind, cells = QgsWkbTypes.Type.LineString, (row for _, row in rows.rows)
+    return Rows(rows.fields, kind, for_qgis(lines.crs), zip(shapes, cells), features.height)
+
+
 def _point(east: float, north: float) -> Any:
     return QgsGeometry.fromPointXY(QgsPointXY(east, north)) if math.isfinite(east + north) else None
 
@@ -96,9 +107,8 @@ class Sink:
             raise InputError(f"The layer {table[2]} is also an input. Give {name} another name.")
         if self.wanted and not elsewhere and not (defined and given.useRemapping()):
             self.file = self.destination = answers.typed("OutputLayer", name)
-            drawn = name == "OUTPUT" and answers.algorithm.parameterDefinition("PLOT")
-            vector = QgsVectorFileWriter.driverForExtension(Path(self.destination).suffix)
-            if not vector and not (drawn and is_picture(self.destination)):
+            drawn = is_drawn(JOBS[answers.algorithm.name()], name.lower(), self.file)
+            if not drawn and not QgsVectorFileWriter.driverForExtension(Path(self.file).suffix):
                 raise InputError(f"{name} must end as a vector format does, such as in .gpkg.")
 
     def write(self, layer: Rows, staged: Path | None) -> None:

@@ -21,8 +21,10 @@ from qgis.core import (
     QgsFields,
     QgsVectorFileWriter,
     QgsVectorLayer,
+    QgsWkbTypes,
 )
 
+from geopatch.files.drawings import DRAWINGS
 from geopatch.files.formats import NAME_BYTES, note_geojson_in_degrees, note_unstated_crs
 from geopatch.qgis.features import new_field, plain
 from geopatch.qgis.gdal_errors import raising
@@ -41,12 +43,16 @@ _PRECISION = 2.0**-23  # as finely as a map holds its values
 
 @dataclass(frozen=True)
 class Rows:
-    """A layer to be written once: each of its `rows` is a geometry and a list of attributes."""
+    """A layer to be written once: each of its `rows` is a geometry and a list of attributes.
+
+    The field `height` becomes their Z in a format that keeps no fields.
+    """
 
     fields: Any
     kind: Any
     crs: Any
     rows: Iterable[tuple[Any, list[Any]]]
+    height: str | None = None
 
     def fill(self, sink: Any) -> bool:
         """Add the rows to a sink, and say whether it took them all."""
@@ -77,6 +83,8 @@ def named(fields: Any, names: Iterable[str], *, narrow: bool = False) -> Any:
 def write_layer(layer: Rows, path: Path, encoding: str, preferences: Any) -> None:
     """Write a file, and warn of whatever does not come back as it went in."""
     driver = QgsVectorFileWriter.driverForExtension(path.suffix)
+    if layer.height and path.suffix.lower() in DRAWINGS:
+        layer = _raised(layer)
     names, rows = layer.fields.names(), layer.rows
     if driver in _SPREADSHEETS:
         names = list(map(defused, names))
@@ -84,8 +92,8 @@ def write_layer(layer: Rows, path: Path, encoding: str, preferences: Any) -> Non
     names = fitted_names(names, NAME_BYTES.get(driver, sys.maxsize))
     fields = named(layer.fields, names, narrow=driver == "ESRI Shapefile")
     layer = replace(layer, fields=fields, rows=list(rows))
-    if driver == "GeoJSON":
-        layer = _in_a_crs_with_a_code(layer, preferences)
+    if driver in ("GeoJSON", "GPX"):
+        layer = _in_a_crs_that_fits(layer, driver, preferences)
     options = _options(driver, path.stem, names)
     options.fileEncoding = encoding
     with _through_memory(path) as draft:
@@ -100,6 +108,15 @@ def write_layer(layer: Rows, path: Path, encoding: str, preferences: Any) -> Non
                 del writer  # which closes the file
         if driver != "CSV":  # where all is text, and comes back as that
             note_changes(path.suffix, _changes(layer, draft))
+
+
+def _raised(layer: Rows) -> Rows:
+    """The shapes alone, each at its height."""
+    index, rows = layer.fields.lookupField(layer.height), list(layer.rows)
+    for shape, cells in rows:
+        shape.get().addZValue(cells[index])
+    kind = QgsWkbTypes.addZ(layer.kind)
+    return Rows(QgsFields(), kind, layer.crs, [(shape, []) for shape, _ in rows])
 
 
 def _options(driver: str, stem: str, names: list[str]) -> Any:
@@ -117,17 +134,18 @@ def _options(driver: str, stem: str, names: list[str]) -> Any:
     return options
 
 
-def _in_a_crs_with_a_code(layer: Rows, preferences: Any) -> Rows:
-    """GeoJSON that names no CRS is read as degrees."""
+def _in_a_crs_that_fits(layer: Rows, driver: str, preferences: Any) -> Rows:
+    """GPX, and GeoJSON that names no CRS, are read as degrees."""
     shapes = [shape for shape, _ in layer.rows if shape]
-    if not shapes or layer.crs.authid().startswith(("EPSG:", "OGC:")):
+    if not shapes or (driver == "GeoJSON" and layer.crs.authid().startswith(("EPSG:", "OGC:"))):
         return layer
     degrees = QgsCoordinateReferenceSystem("EPSG:4326")
     transform = QgsCoordinateTransform(layer.crs, degrees, preferences)
     if not transform.isValid():
         note_unstated_crs("it will be read as longitude and latitude")
         return layer
-    note_geojson_in_degrees()
+    if driver == "GeoJSON":
+        note_geojson_in_degrees()
     for shape in shapes:
         shape.transform(transform)
     return replace(layer, crs=degrees)
