@@ -23,6 +23,13 @@ def bands_of(options: BandOptions) -> dict[str, Band]:
         "variance": attrgetter("variance"),
         **({"sd": lambda found: found.variance**0.5} if options.sd else {}),
         **{f"quantile_{p:.15g}": methodcaller("quantile", p) for p in options.quantile},
+        **limits_of(options),
+    }
+
+
+def limits_of(options: BandOptions) -> dict[str, Band]:
+    """The outputs that are the chance of lying past a limit."""
+    return {
         **{f"exceed_{t:.15g}": methodcaller("exceedance", t) for t in options.exceed},
         **{f"below_{t:.15g}": methodcaller("shortfall", t) for t in options.below},
     }
