@@ -1,16 +1,64 @@
-"""Polygons of any CRS as masks and zones, also across the date line or a projection's edge."""
+"""Polygons and rasters of any CRS as masks, also across the date line or a projection's edge."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
 import numpy as np
 
-from geopatch.arrays import Floats
+from geopatch.arrays import Flags, Floats
 from geopatch.errors import InputError
 from geopatch.geometry import date_line
 from geopatch.geometry.convex import clip_polygon
 from geopatch.geometry.crs import WGS84, Crs, Projections, Transform
-from geopatch.geometry.grid import Bounds, Grid
+from geopatch.geometry.grid import Bounds, Grid, Raster, Window
 from geopatch.geometry.polygons import Polygon, Stencil, closed, convex_hull, densified
+from geopatch.geometry.raster_cells import cells_of, values_in
+
+
+class Mask(Protocol):
+    """What is laid over a grid to leave cells out. Both methods give (rows, columns)."""
+
+    def touched(self, window: Window) -> Flags:
+        """The cells that are kept."""
+
+    def centres_inside(self, window: Window) -> Flags:
+        """Those of them whose centres are inside."""
+
+
+@dataclass(frozen=True)
+class RasterMask:
+    """Keeps the cells whose centres lie where a raster has a value, other than `left_out`."""
+
+    raster: Raster
+    grid: Grid
+    to_raster: Transform
+    left_out: float = np.nan
+
+    def touched(self, window: Window) -> Flags:
+        """The cells that are kept."""
+        places = self.to_raster(self.grid.centres(window))
+        values = values_in(self.raster, cells_of(self.raster, places))
+        return (~np.isnan(values) & (values != self.left_out)).reshape(window.height, window.width)
+
+    centres_inside = touched
+
+
+@dataclass(frozen=True)
+class Overlap:
+    """Keeps the cells that each of some masks keeps."""
+
+    masks: Sequence[Mask]
+
+    def touched(self, window: Window) -> Flags:
+        """The cells that are kept."""
+        return np.logical_and.reduce([mask.touched(window) for mask in self.masks])
+
+    def centres_inside(self, window: Window) -> Flags:
+        """Those of them whose centres are inside."""
+        return np.logical_and.reduce([mask.centres_inside(window) for mask in self.masks])
 
 
 def reprojected(

@@ -12,7 +12,7 @@ from geopatch.geometry.crs import Crs, Transform
 from geopatch.geometry.date_line import wrapped_into
 from geopatch.geometry.footprint import Footprint
 from geopatch.geometry.grid import Grid, Window
-from geopatch.geometry.polygons import Stencil
+from geopatch.geometry.masks import Mask
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class TargetGrid:
     to_samples: Transform
     from_samples: Transform
     levels: tuple[float, ...] = ()
-    stencil: Stencil | None = None
+    stencil: Mask | None = None
     near: Callable[[Floats], Flags] | None = None
     footprint: Footprint | None = None
 

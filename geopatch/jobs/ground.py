@@ -14,13 +14,14 @@ from geopatch.geometry.crs import Crs, differ, note_assumed_crs, transform_betwe
 from geopatch.geometry.date_line import longitude_span
 from geopatch.geometry.grid import Raster
 from geopatch.geometry.outlines import lines_of, segments_of
-from geopatch.jobs.covariates import RasterCovariate
+from geopatch.geometry.raster_cells import cells_of, values_in
 from geopatch.jobs.host import Lines
 from geopatch.jobs.job import Job
+from geopatch.jobs.rasters import with_crs
 from geopatch.model.fitted import Model
 from geopatch.model.ground import MOST_FLOW_SEGMENTS, barriers_near, check_is_map, flow_along
 from geopatch.model.survey import Survey
-from geopatch.tables.missing import codes_of
+from geopatch.tables.missing import codes_of, without_codes
 
 _MARGIN = 0.1  # of the longer side of the samples' box
 
@@ -60,8 +61,8 @@ def _read_flow(job: Job, survey: Survey, crs: Crs | None) -> Floats:
     source = _open_direction(job)
     if isinstance(source, Lines):
         return flow_along(survey, _in_crs(job, source, crs, "--direction"))
-    note_assumed_crs("the --direction raster", source.crs, crs)
-    return _flow_of_azimuths(job, replace(source, crs=source.crs or crs), _lattice(survey), crs)
+    raster = with_crs(job, source, "the --direction raster", crs)
+    return _flow_of_azimuths(job, raster, _lattice(survey), crs)
 
 
 def _open_direction(job: Job) -> Raster | Lines:
@@ -98,7 +99,7 @@ def _flow_of_azimuths(job: Job, raster: Raster, places: Floats, crs: Crs | None)
     """A segment at each place that has an azimuth. North is that of the raster's own CRS."""
     to_raster = transform_between(crs, raster.crs, job.host)
     codes = tuple(codes_of(job.settings.reading.missing))
-    azimuths = RasterCovariate(raster, to_raster, codes).at(places)
+    azimuths = without_codes(values_in(raster, cells_of(raster, to_raster(places))), codes)
     if not (known := np.isfinite(azimuths)).any():
         raise InputError(
             "The --direction raster has no value near the points. Check its CRS, and --crs."

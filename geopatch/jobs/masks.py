@@ -1,8 +1,9 @@
-"""What limits a map to a part of its grid: polygons, and the distance from the samples."""
+"""What limits a map to a part of its grid: polygons, rasters, and the distance from the samples."""
 
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -11,13 +12,26 @@ import numpy as np
 from geopatch.arrays import Flags, Floats
 from geopatch.covariance.spaces import EARTH_RADIUS, on_unit_sphere
 from geopatch.errors import InputError
-from geopatch.geometry.crs import Crs, note_assumed_crs
-from geopatch.geometry.grid import Bounds
-from geopatch.geometry.masks import beside, hull_of, reprojected
+from geopatch.geometry.crs import Crs, differ, note_assumed_crs, transform_between
+from geopatch.geometry.grid import Bounds, Grid, Raster
+from geopatch.geometry.masks import (
+    Mask,
+    Overlap,
+    RasterMask,
+    beside,
+    hull_of,
+    reprojected,
+    stencil_of,
+)
 from geopatch.geometry.polygons import Polygon
+from geopatch.geometry.raster_cells import is_blank, outline_of
 from geopatch.jobs.host import Host
 from geopatch.jobs.job import Job
+from geopatch.jobs.rasters import with_crs
 from geopatch.model.survey import Survey
+
+# GDAL would read a table of evenly spaced points as a raster.
+_LAYERS = (".csv", ".shp", ".geojson", ".kml", ".dxf", ".bln")
 
 
 def read_polygons(
@@ -34,17 +48,56 @@ def read_polygons(
     return reprojected(shapes.features, crs, target, host, what)
 
 
-def mask_polygons(
+def read_mask(
     job: Job, points: Floats, data: Bounds, points_crs: Crs | None, crs: Crs | None
-) -> list[Polygon]:
-    """The polygons of `--mask` in the map's CRS, in which `points` and their box are too."""
+) -> list[Polygon] | Raster:
+    """`--mask`: a raster, or polygons in the map's CRS, in which `points` and their box are too."""
     options, geographic = job.settings.grid, bool(crs and crs.geographic)
     if options.mask is None:
         return []
     if options.mask_is_hull:
         return [hull_of(points, data, geographic)]
-    features = read_polygons(job.host, options.mask, "--mask", points_crs, crs)
+    try:
+        features = read_polygons(job.host, options.mask, "--mask", points_crs, crs)
+    except InputError as as_layer:
+        return with_crs(job, _as_raster(job, as_layer), "the --mask raster", points_crs)
     return [beside(part, data) if geographic else part for parts in features for part in parts]
+
+
+def _as_raster(job: Job, as_layer: InputError) -> Raster:
+    source = job.settings.grid.mask
+    if not isinstance(source, (str, os.PathLike)) or str(source).lower().endswith(_LAYERS):
+        raise as_layer
+    try:
+        return job.host.open_raster(source)
+    except InputError as as_raster:
+        raise InputError(
+            f"--mask takes outlines or a raster. {as_layer} As a raster: {as_raster}"
+        ) from as_raster
+
+
+def mask_outlines(job: Job, mask: list[Polygon] | Raster, data: Bounds, crs: Crs | None) -> Floats:
+    """The outer vertices of a mask, in the map's CRS."""
+    if isinstance(mask, Raster):
+        own, mask = mask.crs, [[outline_of(mask)]]
+        if own and crs and differ(own, crs):
+            [mask] = reprojected([mask], own, crs, job.host, "the whole --mask raster")
+        mask = [beside(part, data) if crs and crs.geographic else part for part in mask]
+    return np.vstack([polygon[0] for polygon in mask])
+
+
+def stencil_on(
+    job: Job, grid: Grid, crs: Crs | None, mask: list[Polygon] | Raster, like: Raster | None
+) -> Mask | None:
+    """The cells that `--mask` and the nodata of `--like` leave. A blank `like` is only a grid."""
+    masks: list[Mask] = []
+    if isinstance(mask, Raster):
+        masks.append(RasterMask(mask, grid, transform_between(crs, mask.crs, job.host), 0))
+    elif mask:
+        masks.append(stencil_of(mask, grid, bool(crs and crs.geographic)))
+    if like and not is_blank(like):
+        masks.append(RasterMask(like, grid, lambda places: places))
+    return Overlap(masks) if len(masks) > 1 else next(iter(masks), None)
 
 
 def within_distance(survey: Survey, distance: float) -> Callable[[Floats], Flags]:

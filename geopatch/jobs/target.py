@@ -7,15 +7,15 @@ import numpy as np
 from geopatch.arrays import Flags, Floats
 from geopatch.errors import DataWarning, InputError, warn
 from geopatch.geometry import date_line, extent
-from geopatch.geometry.crs import WGS84, Crs, differ, note_assumed_crs, transform_between
+from geopatch.geometry.crs import WGS84, Crs, differ, transform_between
 from geopatch.geometry.footprint import Footprint
-from geopatch.geometry.grid import Bounds, Grid
-from geopatch.geometry.masks import stencil_of
+from geopatch.geometry.grid import Bounds, Grid, Raster
 from geopatch.geometry.polygons import Polygon
 from geopatch.geometry.target import TargetGrid
 from geopatch.jobs.host import Host
 from geopatch.jobs.job import Job
-from geopatch.jobs.masks import mask_polygons, within_distance
+from geopatch.jobs.masks import mask_outlines, read_mask, stencil_on, within_distance
+from geopatch.jobs.rasters import open_raster
 from geopatch.jobs.samples import Samples
 from geopatch.limits import MIN_POINTS
 
@@ -25,11 +25,10 @@ def plan_target(job: Job, samples: Samples) -> TargetGrid:
     with job.step("grid"):
         options, host = job.settings.grid, job.host
         levels = samples.plane_levels(options.slice)
-        like = None if options.like is None else host.open_raster(options.like)
-        crs = samples.crs
-        if like:
-            note_assumed_crs("the --like raster", like.crs, crs)
-            crs = like.crs or crs
+        like, crs = None, samples.crs
+        if options.like is not None:
+            like = open_raster(job, options.like, "the --like raster", crs)
+            crs = like.crs
         elif options.out_crs is not None:
             if crs is None:
                 raise InputError("--out-crs needs the CRS of the points. Give it with --crs.")
@@ -46,7 +45,7 @@ def plan_target(job: Job, samples: Samples) -> TargetGrid:
             raise InputError("The map's CRS cannot hold any point. Check --crs and --out-crs.")
         geographic = bool(crs and crs.geographic)
         data = extent.bounds_of(points, geographic)
-        mask = mask_polygons(job, points, data, samples.crs, crs)
+        mask = read_mask(job, points, data, samples.crs, crs)
         grid = extent.grid_like(like) if like else _grid(job, data, len(points), mask, crs)
         _check_placement(grid, data, crs)
         to_samples = transform_between(crs, samples.crs, host)
@@ -54,7 +53,7 @@ def plan_target(job: Job, samples: Samples) -> TargetGrid:
         if samples.crs and samples.crs.geographic and not geographic:
             footprint = Footprint(grid, to_samples, from_samples)
             _check_edge(footprint, samples)
-        stencil = stencil_of(mask, grid, geographic) if mask else None
+        stencil = stencil_on(job, grid, crs, mask, like)
         reach = options.max_distance
         near = within_distance(samples.survey, reach) if reach else None
         return TargetGrid(grid, crs, to_samples, from_samples, levels, stencil, near, footprint)
@@ -88,14 +87,15 @@ def _within_reach(points: Floats, held: Flags, crs: Crs, host: Host) -> Flags:
     return near
 
 
-def _grid(job: Job, data: Bounds, count: int, mask: list[Polygon], crs: Crs | None) -> Grid:
+def _grid(
+    job: Job, data: Bounds, count: int, mask: list[Polygon] | Raster, crs: Crs | None
+) -> Grid:
     options, geographic = job.settings.grid, bool(crs and crs.geographic)
     masked = bool(mask) and not options.mask_is_hull
     if options.bounds:
         bounds = _checked_bounds(options.bounds, geographic)
     elif masked:
-        outlines = np.vstack([polygon[0] for polygon in mask])
-        bounds = extent.bounds_of(outlines, geographic=False)
+        bounds = extent.bounds_of(mask_outlines(job, mask, data, crs), geographic=False)
     else:
         bounds = extent.widened(data)
     size = options.resolution or extent.default_resolution(bounds, count)
