@@ -17,6 +17,8 @@ from typing import Any
 
 from geopatch.errors import GeopatchError, InputError, OutputError
 from geopatch.files.datasets import files_behind, parts_of, sidecars_of
+from geopatch.files.formats import further_grids
+from geopatch.files.styles import has_own_style, style_is_free
 
 
 def is_present(path: Any) -> bool:
@@ -53,10 +55,20 @@ class Stage:
         for output in self.outputs:
             flag = named.get(output, "-o")
             _check_destination(output, self._sources, overwrite, flag)
-            for companion in filter(is_present, parts_of(output)[1:]):
+            for companion in _companions(output):
                 _check_destination(companion, self._sources, overwrite, flag)
+            self._check_projection_file(output, flag)
             for sidecar in _sidecars(output):
                 _check_destination(sidecar, self._sources, True, flag)
+
+    def _check_projection_file(self, output: Path, flag: str) -> None:
+        shapefile = output.with_suffix(".shp")
+        shared = output.suffix.lower() == ".asc" and is_present(shapefile)
+        if shared and shapefile not in self.outputs:
+            raise InputError(
+                f"The grid {output} would share its .prj with {shapefile.name}. "
+                f"Choose another name with {flag}."
+            )
 
     def path(self, output: Any) -> Path:
         """Where to write one of the outputs, inside `writing`."""
@@ -92,8 +104,8 @@ class Stage:
                 shutil.rmtree(self._folders.popitem()[1], ignore_errors=True)
 
     def _commit(self) -> None:
-        new = dict(self._ready(written, target) for written, target in self._written())
-        old = [path for out in self.outputs for path in (*parts_of(out)[1:], *_sidecars(out))]
+        new = dict(self._ready(written, target) for written, target in self._without_taken_styles())
+        old = [path for out in self.outputs for path in (*_companions(out), *_sidecars(out))]
         stale = [path for path in old if is_present(path) and _followed(path) not in new]
         done: list[tuple[Path, Path]] = []
         try:
@@ -113,6 +125,12 @@ class Stage:
                     earlier.replace(target) if os.path.lexists(earlier) else target.unlink()
             raise
 
+    def _without_taken_styles(self) -> list[tuple[Path, Path]]:
+        pairs = self._written()
+        styled = [(written, target) for written, target in pairs if has_own_style(written)]
+        taken = {file.with_suffix(".qml") for file, target in styled if not style_is_free(target)}
+        return [(written, target) for written, target in pairs if written not in taken]
+
     def _written(self) -> list[tuple[Path, Path]]:
         """Each staged file and its destination. A format may bring more files than were named."""
         pairs = []
@@ -126,7 +144,8 @@ class Stage:
 
     def _ready(self, written: Path, target: Path) -> tuple[Path, Path]:
         """The file to replace, behind any link, and its successor on the same disk."""
-        _check_destination(target, self._sources, self._overwrite, "-o")
+        describes = target.name.endswith((".aux.xml", ".qml")) and target not in self.outputs
+        _check_destination(target, self._sources, self._overwrite or describes, "-o")
         if target.is_symlink():
             target = _followed(target)
             written = Path(
@@ -143,9 +162,20 @@ def _followed(path: Path) -> Path:
     return Path(os.path.realpath(path)) if path.is_symlink() else path
 
 
+def _companions(output: Path) -> list[Path]:
+    """The other files of the old output."""
+    grids = further_grids(output)
+    parts = [*parts_of(output)[1:], *grids]
+    if output.suffix.lower() == ".asc":
+        parts += [grid.with_suffix(".prj") for grid in (output, *grids)]
+    return list(filter(is_present, parts))
+
+
 def _sidecars(output: Path) -> list[Path]:
-    """What a GIS left beside the old file, and would misdescribe the new."""
-    return list(filter(is_present, {*sidecars_of(output), *sidecars_of(_followed(output))}))
+    """What describes the old files, and would misdescribe the new. A user's own style stays."""
+    files = {output, _followed(output), *further_grids(output)}
+    styles = [file.with_suffix(".qml") for file in files if has_own_style(file)]
+    return [*styles, *filter(is_present, {each for file in files for each in sidecars_of(file)})]
 
 
 def _copy_permissions(old: Path, new: Path) -> None:

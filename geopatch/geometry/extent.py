@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
+
+import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.errors import InputError, LimitError
 from geopatch.geometry.crs import Crs
 from geopatch.geometry.date_line import at_most_a_turn, longitude_span
-from geopatch.geometry.grid import Bounds, Grid, Raster
+from geopatch.geometry.grid import Bounds, Grid, Raster, StoredAxis
 from geopatch.limits import MAX_CELLS
 
 _CELLS_A_POINT = 10
@@ -89,7 +92,22 @@ def grid_like(raster: Raster) -> Grid:
         raise InputError("The --like raster is rotated. Use --bounds and --resolution instead.")
     _check_size(raster.width, raster.height, abs(across), raster.crs)
     west, north = min(left, left + across * raster.width), max(top, top + down * raster.height)
-    return Grid(west, north, abs(across), abs(down), raster.width, raster.height)
+    grid = Grid(west, north, abs(across), abs(down), raster.width, raster.height)
+    eastings, northings = grid.axes(grid.whole)
+    rows, columns = northings[:: -1 if down > 0 else 1], eastings[:: -1 if across < 0 else 1]
+    own = StoredAxis("y", rows), StoredAxis("x", columns)
+    stored = raster.stored if len(raster.stored) == 2 else own
+    return replace(grid, stored=tuple(map(_as_stored, stored, own, (abs(down), abs(across)))))
+
+
+def _as_stored(stored: StoredAxis, own: StoredAxis, step: float) -> StoredAxis:
+    """The file's own numbers, so that a map aligns with it exactly, unless GDAL has moved them."""
+    falls = [axis.values[0] > axis.values[-1] for axis in (stored, own)]
+    centres = own.values if falls[0] == falls[1] else own.values[::-1]
+    same = stored.values.shape == centres.shape and np.allclose(stored.values, centres, 0, step / 2)
+    if same and stored.values.dtype in (np.float32, np.float64):
+        return stored
+    return StoredAxis(stored.name, centres)
 
 
 def _check_size(width: float, height: float, size: float, crs: Crs | None) -> None:

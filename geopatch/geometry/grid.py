@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -31,9 +31,19 @@ class Window(NamedTuple):
         return slice(self.row, self.row + self.height), slice(self.column, self.column + self.width)
 
 
+class StoredAxis(NamedTuple):
+    """The name of a file's rows or columns, and their centres in the file's own order."""
+
+    name: str
+    values: Floats
+
+
 @dataclass(frozen=True)
 class Grid:
-    """`west` and `north` are the outer edges of the top left cell."""
+    """`west` and `north` are the outer edges of the top left cell.
+
+    A grid that was taken from a raster may have its rows and columns as they were `stored` there.
+    """
 
     west: float
     north: float
@@ -41,6 +51,7 @@ class Grid:
     cell_height: float
     width: int
     height: int
+    stored: tuple[StoredAxis, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         # A numpy number would be written as "np.float64(5.0)", or would round the edges to float32.
@@ -104,7 +115,8 @@ class Raster:
     """The first band of a raster.
 
     `read` is thread-safe and gives NaN for nodata. `affine` is (a, b, c, d, e, f), with
-    x = a column + b row + c and y = d column + e row + f at the cells' corners.
+    x = a column + b row + c and y = d column + e row + f at the cells' corners. A NetCDF
+    raster has its rows and columns as they are `stored`, which need not be as they are read.
     """
 
     affine: tuple[float, ...]
@@ -112,3 +124,4 @@ class Raster:
     height: int
     crs: Crs | None
     read: Callable[[Window], Floats]
+    stored: tuple[StoredAxis, ...] = field(default=(), compare=False)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,14 +14,18 @@ import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.errors import InputError
-from geopatch.files.formats import GEOTIFF
+from geopatch.files.formats import GEOTIFF, GRIDS, raster_ending
 from geopatch.geometry.cf_axes import implied_crs
 from geopatch.geometry.crs import Crs
 from geopatch.geometry.grid import TILE, Grid, Raster, Window
-from geopatch.gis.netcdf import create_netcdf, require
+from geopatch.gis.netcdf import create_netcdf, require, stored_axes
 from geopatch.gis.projections import crs_of_file
 from geopatch.jobs.contents import Contents
 from geopatch.jobs.host import TileSink
+from geopatch.rasters.bands import can_be_averaged, plane_meanings
+from geopatch.rasters.grids import create_grids
+from geopatch.rasters.names import storable
+from geopatch.rasters.sidecars import class_tags, describe_geotiff
 
 _CACHE_BYTES = 64 * 2**20  # GDAL's default is a share of the machine's memory
 _CLASSIC_TIFF_BYTES = 2.8e9  # with its overviews, more might pass 4 GiB
@@ -55,7 +59,11 @@ def open_raster(source: Any) -> Raster:
         return cells.astype(float).filled(np.nan) * dataset.scales[0] + dataset.offsets[0]
 
     crs = crs_of_file(dataset.crs.to_wkt() if dataset.crs else implied_crs(dataset.tags()))
-    return Raster(tuple(dataset.transform)[:6], dataset.width, dataset.height, crs, read)
+    variable = (
+        dataset.driver == "netCDF" and dataset.files and dataset.tags(1).get("NETCDF_VARNAME")
+    )
+    stored = stored_axes(dataset.files[0], variable) if variable else ()
+    return Raster(tuple(dataset.transform)[:6], dataset.width, dataset.height, crs, read, stored)
 
 
 def _ranges(window: Window) -> tuple[tuple[int, int], ...]:
@@ -64,27 +72,36 @@ def _ranges(window: Window) -> tuple[tuple[int, int], ...]:
 
 def check_raster_name(output: Any) -> None:
     """Refuse, before any work, a name whose format cannot be written."""
-    suffix = Path(output).suffix.lower()
-    if suffix == ".nc":
+    if raster_ending(output) == ".nc":
         require("netCDF4")
-    elif suffix not in (".tif", ".tiff"):
-        raise InputError(f"The map {output} must end in .tif, or in .nc for NetCDF. Change -o.")
 
 
 def create_raster(path: Path, grid: Grid, crs: Crs | None, contents: Contents) -> Any:
-    """A NetCDF file if the name ends in .nc, and else a GeoTIFF."""
-    if path.suffix.lower() == ".nc":
-        return create_netcdf(path, grid, crs, contents.planes)
-    return _create_geotiff(path, grid, crs, contents.planes)
+    """A raster in the format that its name ends in."""
+    ending = raster_ending(path)
+    if ending in GRIDS:
+        return create_grids(path, grid, crs, contents, _esri_wkt)
+    return (create_netcdf if ending == ".nc" else _create_geotiff)(path, grid, crs, contents)
+
+
+def _esri_wkt(crs: Crs) -> str:
+    import pyproj
+
+    try:
+        return pyproj.CRS(crs.definition).to_wkt("WKT1_ESRI") or crs.wkt
+    except pyproj.exceptions.CRSError:
+        return crs.wkt
 
 
 @contextmanager
 def _create_geotiff(
-    path: Path, grid: Grid, crs: Crs | None, bands: Sequence[str]
+    path: Path, grid: Grid, crs: Crs | None, contents: Contents
 ) -> Iterator[TileSink]:
     import rasterio
     from rasterio._err import CPLE_BaseError
 
+    bands = contents.planes
+    resampling = rasterio.enums.Resampling["average" if can_be_averaged(contents) else "nearest"]
     cells = math.ceil(grid.width / TILE) * math.ceil(grid.height / TILE) * TILE**2
     profile = {
         "width": grid.width,
@@ -106,7 +123,7 @@ def _create_geotiff(
         with rasterio.Env(**settings), warnings.catch_warnings():
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
             with rasterio.open(path, "w", driver="GTiff", **profile) as dataset:
-                dataset.descriptions = tuple(bands)
+                _describe(dataset, contents)
 
                 def write(window: Window, values: Floats, first: int) -> None:
                     indexes = range(first + 1, first + len(values) + 1)
@@ -115,10 +132,18 @@ def _create_geotiff(
                 yield write
             # GDAL 3.6 crashes if it builds overviews after it failed to write the file's header.
             with rasterio.open(path, "r+", driver="GTiff") as dataset:
-                dataset.build_overviews(grid.overview_factors(), rasterio.enums.Resampling.average)
+                dataset.build_overviews(grid.overview_factors(), resampling)
             _check_complete(path, grid)
     except (CPLE_BaseError, rasterio.errors.RasterioError) as error:
         raise OSError(f"GDAL failed to write the raster ({error.__cause__ or error})") from error
+    describe_geotiff(path, contents)
+
+
+def _describe(dataset: Any, contents: Contents) -> None:
+    dataset.descriptions = tuple(map(storable, contents.planes))
+    for number, meaning in enumerate(plane_meanings(contents), start=1):
+        dataset.set_band_unit(number, storable(meaning.units or ""))
+        dataset.update_tags(number, **class_tags(meaning, contents))
 
 
 def _check_complete(path: Path, grid: Grid) -> None:

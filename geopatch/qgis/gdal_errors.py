@@ -36,3 +36,8 @@ def raising(error_for: Callable[[str], Exception]) -> Iterator[None]:
         yield
     if found:
         raise error_for(found[0])
+
+
+def unwritable(cause: str) -> OSError:
+    """The error for a raster that GDAL failed to write."""
+    return OSError(f"GDAL failed to write the raster ({cause})")

@@ -15,19 +15,22 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingUtils,
-    QgsRasterLayer,
     QgsVectorLayer,
     QgsWkbTypes,
 )
 
+from geopatch.files.formats import raster_ending
 from geopatch.files.staging import Stage, beside, is_present
+from geopatch.files.styles import write_style
 from geopatch.jobs.contents import Contents
 from geopatch.jobs.declarations.common import SEAMS_ENDING
+from geopatch.qgis.band_layers import BandLayer
 from geopatch.qgis.features import plain
-from geopatch.qgis.style_files import save_raster_style, save_vector_style
-from geopatch.qgis.styles import BY_MSM, BY_SD, Classes, band_renderer
+from geopatch.qgis.style_files import save_vector_style
+from geopatch.qgis.styles import BY_MSM, BY_SD, Style
 
 _OVERLAYS = {"seams": ("seams (MSM)", BY_MSM), "ellipses": ("local kernel (sd)", BY_SD)}
+_OVER_MAPS = 90_000  # the rank of a layer of features
 _KINDS = QgsWkbTypes.GeometryType
 _BY_DIMENSION = (_KINDS.PointGeometry, _KINDS.LineGeometry, _KINDS.PolygonGeometry)
 
@@ -44,22 +47,24 @@ class ShownMap:
     def save_styles(self, stage: Stage) -> None:
         """Add the style files to the stage."""
         raster, seams = Path(self.output), beside(self.output, SEAMS_ENDING)
-        save_raster_style(stage, raster, self.bands[0])
+        if raster_ending(raster) != ".nc":  # QGIS looks for no style of a variable
+            staged = stage.path(raster)
+            write_style(staged, BandLayer(staged, self.contents, 0).style())
         if seams in stage.outputs:
             save_vector_style(stage, seams, BY_MSM, "seams")
 
     def layers(self, context: Any, title: str) -> dict[str, Any]:
         """From the bottom up: the further bands, the seams, the ellipses and the first band."""
         layers: dict[str, Any] = {}
-        for number, band in reversed(list(enumerate(self.bands, start=1))):
-            for name, (label, style) in _OVERLAYS.items() if band == "mean" else ():
+        kriged = not self.contents.realizations
+        for rank, band in reversed(list(enumerate(self.contents.bands if kriged else self.bands))):
+            for name, (label, style) in _OVERLAYS.items() if kriged and not rank else ():
                 source = f"{beside(self.output, SEAMS_ENDING)}|layername={name}"
                 overlay = QgsVectorLayer(source, _ranked(len(layers)), "ogr")
                 if overlay.isValid() and overlay.featureCount() > 0:
-                    layers[f"{title} {label}"] = _graduated(overlay, style)
-            layer = QgsRasterLayer(self.output, _ranked(len(layers)), "gdal")
-            layer.setRenderer(band_renderer(self.output, number, band))
-            layers[f"{title} {band}"] = layer
+                    layers[f"{title} {label}"] = _styled(overlay, style)
+            shown = BandLayer(Path(self.output), self.contents, rank)
+            layers[" ".join((title, band, *shown.levels()))] = shown.layer(_ranked(len(layers)))
         return layers
 
 
@@ -69,7 +74,7 @@ class ShownFeatures:
 
     output: str
     title: str
-    style: Classes
+    style: Style
 
     def save_styles(self, stage: Stage) -> None:
         """Add the style file to the stage, if the layer is a file."""
@@ -80,8 +85,8 @@ class ShownFeatures:
         """The layer by its name."""
         layer = context.temporaryLayerStore().mapLayer(self.output)
         if layer is None:
-            layer = QgsVectorLayer(self.output, title, "ogr")
-        return {title: _graduated(layer, self.style)} if layer.isValid() else {}
+            layer = QgsVectorLayer(self.output, _ranked(_OVER_MAPS), "ogr")
+        return {title: _styled(layer, self.style)} if layer.isValid() else {}
 
 
 def load(shown: ShownMap | ShownFeatures, context: Any, label: str) -> None:
@@ -95,7 +100,8 @@ def load(shown: ShownMap | ShownFeatures, context: Any, label: str) -> None:
     layers = shown.layers(context, named or _own_name(shown.output) or shown.title)
     if layers:
         del pending[shown.output]
-    for rank, (name, layer) in enumerate(layers.items()):
+    lowest = _OVER_MAPS if isinstance(shown, ShownFeatures) else 0
+    for rank, (name, layer) in enumerate(layers.items(), start=lowest):
         details = QgsProcessingContext.LayerDetails(name, asked.project, asked.outputName)
         details.forceName, details.layerSortKey = True, rank
         if name.endswith(tuple(ending for ending, _ in _OVERLAYS.values())):
@@ -122,12 +128,15 @@ class _Untick(QgsProcessingLayerPostProcessorInterface):
             node.setItemVisibilityChecked(False)
 
 
-def _graduated(layer: Any, style: Classes) -> Any:
+def _styled(layer: Any, style: Style) -> Any:
     index = layer.fields().lookupField(style.field)
     if index >= 0 and layer.geometryType() in _BY_DIMENSION:
         dimension = _BY_DIMENSION.index(layer.geometryType())
         cells = (plain(feature.attribute(index)) for feature in layer.getFeatures())
         layer.setRenderer(style.renderer(dimension, cells))
+        if labelling := style.labelling(dimension):
+            layer.setLabeling(labelling)
+            layer.setLabelsEnabled(True)
     return layer
 
 

@@ -7,8 +7,9 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +18,19 @@ from osgeo import gdal
 
 from geopatch.arrays import Floats
 from geopatch.errors import InputError
-from geopatch.files.formats import GEOTIFF
+from geopatch.files.formats import GEOTIFF, GRIDS, raster_ending
 from geopatch.geometry.cf_axes import implied_crs
 from geopatch.geometry.crs import Crs
 from geopatch.geometry.grid import Grid, Raster, Window
 from geopatch.jobs.contents import Contents
 from geopatch.jobs.host import TileSink
-from geopatch.qgis.gdal_errors import failures, raising
+from geopatch.qgis.gdal_errors import failures, raising, unwritable
+from geopatch.qgis.netcdf import create_netcdf, stored_axes
 from geopatch.qgis.projections import crs_of_layer, for_gdal, parse_crs
+from geopatch.rasters.bands import can_be_averaged, plane_meanings
+from geopatch.rasters.grids import create_grids
+from geopatch.rasters.names import storable
+from geopatch.rasters.sidecars import class_tags, describe_geotiff
 from geopatch.running import Runner
 
 _CREATION = [
@@ -69,55 +75,83 @@ def open_raster(layer: Any) -> Raster:
     size = dataset.RasterXSize, dataset.RasterYSize
     affine = across, row_shear, left, column_shear, down, top
     crs, implied = crs_of_layer(layer.crs()), implied_crs(dataset.GetMetadata())
-    return Raster(affine, *size, crs or (parse_crs(implied) if implied else None), read)
+    variable, files = (
+        dataset.GetRasterBand(1).GetMetadataItem("NETCDF_VARNAME"),
+        dataset.GetFileList(),
+    )
+    stored = stored_axes(files[0], variable) if variable and files else ()
+    return Raster(affine, *size, crs or (parse_crs(implied) if implied else None), read, stored)
 
 
 def check_raster_name(path: Any) -> None:
     """Refuse, before any work, a name whose format cannot be written."""
-    if Path(path).suffix.lower() not in (".tif", ".tiff"):
-        raise InputError(f"The map {path} must end in .tif. Change OUTPUT.")
+    if raster_ending(path) == ".nc" and gdal.GetDriverByName("netCDF") is None:
+        raise InputError("The GDAL of this QGIS cannot write NetCDF. End OUTPUT in .tif.")
+
+
+def create_raster(
+    path: Path, grid: Grid, crs: Crs | None, contents: Contents, runner: Runner
+) -> AbstractContextManager[TileSink]:
+    """A raster in the format that its name ends in."""
+    ending = raster_ending(path)
+    if ending in GRIDS:
+        return create_grids(path, grid, crs, contents, _esri_wkt, partial(runner.report, "Writing"))
+    if ending == ".nc":
+        return create_netcdf(path, grid, crs, contents)
+    return _create_geotiff(path, grid, crs, contents, runner)
+
+
+def _esri_wkt(crs: Crs) -> str:
+    wkt = None
+    with failures():
+        wkt = for_gdal(crs).ExportToWkt(["FORMAT=WKT1_ESRI"])
+    return wkt or crs.wkt
 
 
 @contextmanager
-def create_raster(
+def _create_geotiff(
     path: Path, grid: Grid, crs: Crs | None, contents: Contents, runner: Runner
 ) -> Iterator[TileSink]:
     """A tiled float32 GeoTIFF with nodata NaN, which gets its overviews when the block ends."""
     # GDAL closes a file when its last reference goes, and a traceback would keep a local alive.
     opened: list[Any] = []
-    bands = contents.planes
+    resampling = "AVERAGE" if can_be_averaged(contents) else "NEAREST"
 
     def write(window: Window, values: Floats, first: int) -> None:
         place = window.column, window.row, window.width, window.height
         numbers = list(range(first + 1, first + len(values) + 1))
-        with raising(_unwritable):
+        with raising(unwritable):
             opened[0].WriteRaster(*place, values.astype(np.float32).tobytes(), band_list=numbers)
 
     try:
-        with raising(_unwritable):
-            size = grid.width, grid.height, len(bands)
+        with raising(unwritable):
+            size = grid.width, grid.height, len(contents.planes)
             driver = gdal.GetDriverByName("GTiff")
             opened.append(driver.Create(str(path), *size, gdal.GDT_Float32, _CREATION))
-        with raising(_unwritable):
-            _describe(opened[0], grid, crs, bands)
+        with raising(unwritable):
+            _describe(opened[0], grid, crs, contents)
         yield write
-        with raising(_unwritable), _reporting(runner) as callback:
-            opened[0].BuildOverviews("AVERAGE", grid.overview_factors(), callback)
-        with raising(_unwritable):
+        with raising(unwritable), _reporting(runner) as callback:
+            opened[0].BuildOverviews(resampling, grid.overview_factors(), callback)
+        with raising(unwritable):
             opened[0].FlushCache()
             opened.clear()
     finally:
         with failures():
             opened.clear()
+    describe_geotiff(path, contents)
 
 
-def _describe(dataset: Any, grid: Grid, crs: Crs | None, bands: Sequence[str]) -> None:
+def _describe(dataset: Any, grid: Grid, crs: Crs | None, contents: Contents) -> None:
     dataset.SetGeoTransform((grid.west, grid.cell_width, 0, grid.north, 0, -grid.cell_height))
     if crs:
         dataset.SetSpatialRef(for_gdal(crs))
-    for number, name in enumerate(bands, start=1):
-        dataset.GetRasterBand(number).SetDescription(name)
-        dataset.GetRasterBand(number).SetNoDataValue(math.nan)
+    for index, (name, meaning) in enumerate(zip(contents.planes, plane_meanings(contents))):
+        band = dataset.GetRasterBand(index + 1)
+        band.SetDescription(storable(name))
+        band.SetUnitType(storable(meaning.units or ""))
+        band.SetMetadata(class_tags(meaning, contents))
+        band.SetNoDataValue(math.nan)
 
 
 @contextmanager
@@ -137,7 +171,3 @@ def _reporting(runner: Runner) -> Iterator[Callable[..., int]]:
     finally:
         if raised:
             raise raised[0]
-
-
-def _unwritable(cause: str) -> OSError:
-    return OSError(f"GDAL failed to write the raster ({cause})")

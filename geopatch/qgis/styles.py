@@ -1,4 +1,4 @@
-"""How results are drawn. The ramps are perceptually uniform, and need no style database.
+"""How layers of features are drawn.
 
 Renderers are made without a layer, since QGIS writes beside the files that it opens as layers.
 """
@@ -8,35 +8,32 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Union
 
 import numpy as np
-from osgeo import gdal
 from qgis.core import (
-    QgsColorRampLegendNodeSettings,
-    QgsColorRampShader,
+    Qgis,
     QgsExpression,
     QgsFeatureRequest,
     QgsFillSymbol,
     QgsGradientColorRamp,
     QgsGradientStop,
     QgsGraduatedSymbolRenderer,
+    QgsLabeling,
     QgsLineSymbol,
     QgsMarkerSymbol,
-    QgsRasterShader,
+    QgsPalLayerSettings,
     QgsRendererRange,
-    QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
+    QgsTextBufferSettings,
+    QgsTextFormat,
+    QgsVectorLayerSimpleLabeling,
 )
 from qgis.PyQt.QtGui import QColor
 
-_VIRIDIS = "#440154 #472d7b #3b528b #2c728e #21918c #28ae80 #5ec962 #addc30 #fde725"
-_MAGMA = "#000004 #1d1147 #51127c #832681 #b73779 #e75263 #fc8961 #fec488 #fcfdbf"
-_REDS = "#fff5f0 #fcbba1 #fb6a4a #cb181d #67000d"
-_BLUE_TO_RED = "#2166ac #92c5de #f7f7f7 #f4a582 #b2182b"
+from geopatch.rasters.colours import BLUE_TO_RED, MAGMA, REDS, VIRIDIS, break_labels
+
 _CLASSES = 5
-_SAMPLED_SIDE = 512
-_TAIL = 0.01  # of the cells at each end, which must not take the colours from the rest
 _SYMBOLS = (QgsMarkerSymbol, QgsLineSymbol, QgsFillSymbol)  # by dimension
 
 
@@ -44,49 +41,6 @@ def _ramp(colours: str) -> Any:
     first, *middle, last = map(QColor, colours.split())
     stops = [QgsGradientStop(i / (len(middle) + 1), c) for i, c in enumerate(middle, start=1)]
     return QgsGradientColorRamp(first, last, False, stops)
-
-
-def _labels(numbers: list[float]) -> list[str]:
-    """Ascending numbers, with the fewest digits from three that tell them apart."""
-    for digits in range(3, 16):
-        rounded = [float(f"{number:.{digits}g}") for number in numbers]
-        if len(set(rounded)) == len(set(numbers)):
-            break
-    return [f"{number:.{max(digits, 7)}g}" for number in rounded]
-
-
-def band_renderer(path: Any, number: int, name: str) -> Any:
-    """The ramp for one band of a written map."""
-    probability = name.startswith("exceed")
-    colours = _REDS if probability else _MAGMA if name == "variance" else _VIRIDIS
-    low, high = (0, 1) if probability else _usual_range(path, number)
-    function = QgsColorRampShader(low, high, _ramp(colours))
-    stops = colours.split()
-    values = np.linspace(low, high, len(stops)).tolist()
-    items = zip(values, map(QColor, stops), _labels(values))
-    function.setColorRampItemList([QgsColorRampShader.ColorRampItem(*item) for item in items])
-    if not probability:
-        legend, ends = QgsColorRampLegendNodeSettings(), _labels(values)
-        legend.setMinimumLabel(f"≤ {ends[0]}")
-        legend.setMaximumLabel(f"≥ {ends[-1]}")
-        function.setLegendSettings(legend)
-    shader = QgsRasterShader(low, high)
-    shader.setRasterShaderFunction(function)
-    renderer = QgsSingleBandPseudoColorRenderer(None, number, shader)
-    renderer.setClassificationMin(low)
-    renderer.setClassificationMax(high)
-    return renderer
-
-
-def _usual_range(path: Any, number: int) -> tuple[float, float]:
-    dataset = gdal.Open(str(path))
-    size = dataset.RasterXSize, dataset.RasterYSize
-    sampled = (min(side, _SAMPLED_SIDE) for side in size)
-    cells = np.frombuffer(dataset.GetRasterBand(number).ReadRaster(0, 0, *size, *sampled), "f4")
-    cells = cells[np.isfinite(cells)]
-    low, high = np.quantile(cells, (_TAIL, 1 - _TAIL)).tolist() if len(cells) else (0.0, 0.0)
-    margin = 0.0 if low < high else abs(low) / 100 or 1.0
-    return low - margin, high + margin
 
 
 @dataclass(frozen=True)
@@ -102,7 +56,7 @@ class Classes:
         edges = list(self.edges) or _quantiles(cells)
         if not edges:
             return QgsSingleSymbolRenderer(_symbol(dimension, QColor("white"), 0))
-        ramp, labels, classes = _ramp(self.colours), _labels(edges), []
+        ramp, labels, classes = _ramp(self.colours), break_labels(edges), []
         for rank, (low, high) in enumerate(zip(edges, edges[1:])):
             share = rank / max(len(edges) - 2, 1)
             symbol = _symbol(dimension, ramp.color(share), share)
@@ -116,14 +70,55 @@ class Classes:
             renderer.setOrderByEnabled(True)
         return renderer
 
+    def labelling(self, dimension: int) -> None:
+        """They have no labels."""
 
-BY_MSM = Classes("msm", _REDS)
-BY_SD = Classes("sd", _MAGMA)
-BY_FIELD = {
-    "mean": Classes("mean", _VIRIDIS),
-    "level": Classes("level", _VIRIDIS),
-    "rank": Classes("rank", _VIRIDIS),
-    "z_score": Classes("z_score", _BLUE_TO_RED, (-math.inf, -3, -2, 2, 3, math.inf)),
+
+@dataclass(frozen=True)
+class Labelled:
+    """Features that lie over a map, all drawn alike, and labelled by a field."""
+
+    field: str
+
+    def renderer(self, dimension: int, cells: Iterable[Any]) -> Any:
+        """Dark lines or red points, which show on any part of a ramp."""
+        if dimension == 1:
+            symbol = QgsLineSymbol.createSimple({"color": "#202020", "width": "0.25"})
+        else:
+            look = {"color": "#e31a1c", "outline_color": "white", "outline_width": "0.4"}
+            symbol = _SYMBOLS[dimension].createSimple({**look, "size": "3"})
+        return QgsSingleSymbolRenderer(symbol)
+
+    def labelling(self, dimension: int) -> Any:
+        """The field's number with a white halo, along a line or beside a point."""
+        halo, text, settings = QgsTextBufferSettings(), QgsTextFormat(), QgsPalLayerSettings()
+        halo.setEnabled(True)
+        halo.setSize(0.7)
+        text.setBuffer(halo)
+        text.setSize(8 if dimension == 1 else 10)
+        settings.setFormat(text)
+        settings.fieldName = self.field
+        if dimension == 1:
+            settings.placement, settings.repeatDistance = QgsPalLayerSettings.Placement.Line, 120
+            settings.lineSettings().setPlacementFlags(_on_the_line())
+        else:
+            settings.dist = 1.5
+        return QgsVectorLayerSimpleLabeling(settings)
+
+
+def _on_the_line() -> Any:
+    flags = getattr(Qgis, "LabelLinePlacementFlag", None) or QgsLabeling.LinePlacementFlag
+    return flags.OnLine
+
+
+Style = Union[Classes, Labelled]
+BY_MSM = Classes("msm", REDS)
+BY_SD = Classes("sd", MAGMA)
+BY_FIELD: dict[str, Style] = {
+    "mean": Classes("mean", VIRIDIS),
+    "level": Labelled("level"),
+    "rank": Labelled("rank"),
+    "z_score": Classes("z_score", BLUE_TO_RED, (-math.inf, -3, -2, 2, 3, math.inf)),
 }
 
 

@@ -5,9 +5,11 @@ import pandas as pd
 import pyproj
 import pytest
 import rasterio
+import xarray
 
 import geopatch
 from geopatch.gis.rasters import open_raster
+from tests.rasters import made
 from tests.surveys import EAST, KERNEL, NORTH, layer, survey
 
 netCDF4 = pytest.importorskip("netCDF4")
@@ -61,3 +63,20 @@ def test_numpy_numbers_give_the_same_geotransform(tmp_path, number):
         stated = list(map(float, file["spatial_ref"].GeoTransform.split()))
     with rasterio.open(f"NETCDF:{tmp_path / 'map.nc'}:mean") as raster:
         assert stated == list(raster.transform.to_gdal()) == [EAST, 50, 0, NORTH + 600, 0, -50]
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_map_has_the_very_axes_of_like(tmp_path, step):
+    like = made.model_grid(tmp_path / "like.nc", step)
+    options = {"crs": "EPSG:4326", "kernel": "exponential(sill=1, range=300000) + nugget(sill=1)"}
+    surface = geopatch.krige(
+        stations(4326).eval("v = y"), "v", like=tmp_path / "like.nc", **options
+    )
+    surface.save(tmp_path / "map.nc")
+    assert made.cf_faults(tmp_path / "map.nc") == []
+    for dataset in (xarray.load_dataset(tmp_path / "map.nc"), surface.to_xarray()):
+        mean, _ = xarray.align(dataset["mean"], like, join="exact")
+        np.testing.assert_array_equal(mean.isnull(), like.isnull())
+        np.testing.assert_array_equal(mean[::-step], surface.mean)
+    with rasterio.open(f"NETCDF:{tmp_path / 'map.nc'}:mean") as raster:
+        np.testing.assert_array_equal(raster.read(1), surface.mean)

@@ -55,12 +55,27 @@ def write_points(path):
 
 @pytest.mark.parametrize(
     "ending",
-    ["tif", "nc", "csv", "xlsx", "parquet", "gpkg", "shp", "geojson", "fgb", "gml", "kml", "sql"],
+    [
+        "tif",
+        "nc",
+        "asc",
+        "grd",
+        "csv",
+        "xlsx",
+        "parquet",
+        "gpkg",
+        "shp",
+        "geojson",
+        "fgb",
+        "gml",
+        "kml",
+        "sql",
+    ],
 )
 @pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
 def test_a_disk_that_fills_at_any_moment_is_noticed(tmp_path, ending):
     resource = pytest.importorskip("resource")
-    write = write_map if ending in ("tif", "nc") else write_points
+    write = write_map if ending in ("tif", "nc", "asc", "grd") else write_points
     write(tmp_path / f"whole.{ending}")
     size = max(path.stat().st_size for path in tmp_path.iterdir())
     usual = resource.getrlimit(resource.RLIMIT_FSIZE)

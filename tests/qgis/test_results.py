@@ -59,6 +59,8 @@ def test_cancel_keeps_an_earlier_layer(qgis, given, points, tmp_path, load):
     [
         ("krige", "map.tif", {"RESOLUTION": 3}),
         ("krige", "map.seams.gpkg", {"RESOLUTION": 100, "OUTPUT": "map.tif"}),
+        ("krige", "map.nc", {"RESOLUTION": 3}),
+        ("krige", "map.grd", {"RESOLUTION": 5}),
         ("simulate", "draws.tif", {"RESOLUTION": 10, "REALIZATIONS": 2}),
         ("predict", "out.gpkg", {}),
         ("predict", "out.csv", {}),

@@ -14,7 +14,7 @@ from pathlib import Path
 import qgis.utils
 from osgeo import gdal, osr
 from qgis import core
-from qgis.PyQt.QtCore import QSize
+from qgis.PyQt.QtCore import QDateTime, QSize, Qt
 
 # A user's QGIS may lack these, so the plugin must do without them even where they are installed.
 ABSENT = ("rasterio", "geopandas", "pandas", "pyproj", "pyogrio", "shapely", "click", "rich")
@@ -133,6 +133,10 @@ def layers():
         if style["renderer"] == "singlebandpseudocolor":
             items = renderer.shader().rasterShaderFunction().colorRampItemList()
             style.update(band=renderer.band(), ramp=[(i.value, i.color.name()) for i in items])
+        if style["renderer"] == "paletted":
+            style.update(classes=[(i.value, i.label, i.color.name()) for i in renderer.classes()])
+        if isinstance(layer, core.QgsVectorLayer) and layer.labelsEnabled():
+            style.update(label=layer.labeling().settings().fieldName)
         if style["renderer"] == "graduatedSymbol":
             classes = [(each.lowerValue(), each.upperValue()) for each in renderer.ranges()]
             style.update(field=renderer.classAttribute(), classes=classes)
@@ -142,13 +146,48 @@ def layers():
 
 def open_file(source):
     """Add a file to the project, as the browser does."""
-    kind = core.QgsRasterLayer if source.endswith(".tif") else core.QgsVectorLayer
+    raster = source.endswith((".tif", ".asc", ".grd")) or source.startswith("NETCDF:")
+    kind = core.QgsRasterLayer if raster else core.QgsVectorLayer
     project().addMapLayer(kind(source, "opened"))
 
 
-def colour_at(east, north):
-    """The colour in which the top layer is drawn at a place."""
+def write_map(path, cells, grid, crs, contents):
+    """Write the cells of a .npy file as the plugin would, and add their layers to the project."""
+    import numpy as np
+
+    from geopatch.geometry.grid import Grid
+    from geopatch.jobs.contents import Axis, Contents
+    from geopatch.qgis import loading, projections, rasters
+    from geopatch.running import Runner
+
+    axes = {key: tuple(Axis(*each) for each in contents[key]) for key in ("axes", "fixed")}
+    grid, contents, crs = Grid(*grid), Contents(**contents | axes), projections.parse_crs(crs)
+    with rasters.create_raster(Path(path), grid, crs, contents, Runner(1)) as write:
+        for window in grid.windows():
+            write(window, np.load(cells)[(slice(None), *window.slices)], 0)
+    for name, layer in loading.ShownMap(path, "", contents.bands, contents).layers(0, "m").items():
+        layer.setName(name)
+        project().addMapLayer(layer)
+
+
+def mesh_times(path):
+    """The first and the last time of a file that is opened as a mesh."""
+    layer = core.QgsMeshLayer(path, "mesh", "mdal")
+    times = layer.temporalProperties().timeExtent()
+    return [each.toString("yyyy-MM-dd") for each in (times.begin(), times.end())]
+
+
+def version():
+    return core.Qgis.versionInt()
+
+
+def colour_at(east, north, time=None):
+    """The colour in which the top layer is drawn at a place and, if it is given, at a time."""
     settings = core.QgsMapSettings()
+    if time:
+        start = QDateTime.fromString(time, Qt.DateFormat.ISODate)
+        settings.setIsTemporal(True)
+        settings.setTemporalRange(core.QgsDateTimeRange(start, start.addSecs(60)))
     settings.setLayers([project().layerTreeRoot().findLayers()[0].layer()])
     settings.setOutputSize(QSize(21, 21))
     settings.setExtent(core.QgsRectangle(east - 10, north - 10, east + 10, north + 10))

@@ -76,8 +76,8 @@ class Host:
         return Raster(given["affine"], *size, SYSTEMS["metres"], lambda part: cells[part.slices])
 
     @contextmanager
-    def create_raster(self, path, grid, crs, bands):
-        self.cells = np.empty((len(bands), grid.height, grid.width))
+    def create_raster(self, path, grid, crs, contents):
+        self.cells = np.empty((len(contents.planes), grid.height, grid.width))
 
         def write(window, values, first):
             self.cells[(slice(first, first + len(values)), *window.slices)] = values

@@ -1,0 +1,1 @@
+"""How each raster format lays out a map's contents, whichever library writes it."""
