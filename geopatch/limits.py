@@ -11,3 +11,5 @@ MAX_MODEL_FILE_BYTES = 16 * 2**20
 MAX_BARRIER_VERTICES = 300_000  # so many fit in a model file
 MAX_LATTICE_NODES = 2**18  # of the fields by which a kernel adapts
 MAX_REALIZATIONS = 65_535  # the bands of a GeoTIFF
+MAX_COLUMNS = 16_384  # of a table, as in a spreadsheet
+MAX_DECLARED_POINTS = 500_000_000  # by the header of a LAS or NetCDF file, which may be tiny

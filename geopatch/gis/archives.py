@@ -36,6 +36,14 @@ def unpacked(path: Path) -> bytes:
     return _PACKED[packing](content) if packing in _PACKED else content
 
 
+def signature_of(path: Path) -> bytes:
+    """The first bytes of a file. A pipe has none to spare."""
+    if not path.is_file():
+        return b""
+    with path.open("rb") as file:
+        return file.read(8)
+
+
 def members_of(path: Path) -> list[str]:
     """The names in a zip archive that may be data."""
     with zipfile.ZipFile(path) as archive:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from geopatch.errors import InputError
+from geopatch.arrays import Indices
 from geopatch.gis.projections import crs_of_file
 from geopatch.tables.carried import renames
+from geopatch.tables.parts import Parts, samples_among
+from geopatch.tables.popups import add_popup_fields
 from geopatch.tables.table import Cells, Geometry, Table
 
 FEATURE_ID = "feature_id"  # in a frame's attrs, the name of the column that holds the ids
@@ -19,14 +22,16 @@ ID_IS_FIELD = "id_is_field"  # and whether that column was a field too
 class FrameTable(Table):
     """A pandas or geopandas data frame, which is kept for writing its rows out again."""
 
-    def __init__(self, frame: Any) -> None:
+    def __init__(self, frame: Any, wanted: Sequence[str] = ()) -> None:
         self.frame = frame
         active = getattr(frame, "active_geometry_name", None)
         self._fields = frame if active is None else frame.drop(columns=active)
         names = [str(name) for name in self._fields.columns]
         super().__init__(names, {}, np.arange(1, len(frame) + 1))
+        add_popup_fields(self, wanted)
         if active is not None:
-            self.geometry, self.crs = points_of(frame.geometry.to_numpy()), crs_of_file(frame.crs)
+            self.crs = crs_of_file(frame.crs)
+            self.geometry = samples_among(parts_of(frame.geometry.to_numpy()), self, wanted)
 
     def column(self, index: int) -> Cells:
         """The cells under `names[index]`."""
@@ -43,20 +48,31 @@ def is_frame(source: Any) -> bool:
     return "pandas" in sys.modules and isinstance(source, sys.modules["pandas"].DataFrame)
 
 
-def points_of(geometries: Any) -> Geometry:
-    """The points of shapely geometries. Lines and polygons are refused."""
+def parts_of(geometries: Any) -> Parts:
+    """The points, lines and areas of shapely geometries."""
     import shapely
 
-    others = (shapely.get_dimensions(geometries) > 0) & ~shapely.is_empty(geometries)
-    if others.any():
-        raise InputError(
-            f"The layer holds {geometries[others][0].geom_type} geometry, not points. "
-            "Choose another --layer, or convert it to points first."
-        )
-    points, owners = shapely.get_coordinates(geometries, include_z=True, return_index=True)
-    empty = np.flatnonzero(np.bincount(owners, minlength=len(geometries)) == 0)
-    places = np.searchsorted(owners, empty)
-    return Geometry(np.insert(points, places, np.nan, axis=0), np.insert(owners, places, empty))
+    parts, owners = geometries, np.arange(len(geometries))
+    if (shapely.get_dimensions(geometries) > 0).any():
+        parts, owners = single_parts(geometries)
+    dimensions = shapely.get_dimensions(parts)
+    are_points, are_lines = dimensions == 0, dimensions == 1
+    points, of_point = shapely.get_coordinates(parts[are_points], include_z=True, return_index=True)
+    vertices, lines = shapely.get_coordinates(parts[are_lines], include_z=True, return_index=True)
+    located = Geometry(points, owners[are_points][of_point])
+    return Parts(located, vertices, lines, owners[are_lines], owners[dimensions == 2])
+
+
+def single_parts(geometries: Any) -> tuple[Any, Indices]:
+    """The points, lines and polygons that some geometries are made of, and the index of each's."""
+    import shapely
+
+    parts, owners = shapely.get_parts(geometries, return_index=True)
+    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts, of_part = shapely.get_parts(parts, return_index=True)
+        owners = owners[of_part]
+    filled = ~shapely.is_empty(parts)
+    return parts[filled], owners[filled]
 
 
 def with_columns(frame: Any, columns: dict[str, Any]) -> Any:

@@ -12,6 +12,9 @@ from typing import Any
 from geopatch.errors import DataWarning, InputError, warn
 from geopatch.files.staging import is_present
 from geopatch.gis.archives import ending_of, members_of, unpacked, unpacking
+from geopatch.gis.blanking import read_blanking
+from geopatch.gis.extras import library
+from geopatch.gis.folders import merged, suitable
 from geopatch.gis.geojson import mended
 from geopatch.tables.names import find_name
 
@@ -28,13 +31,16 @@ def read_layer(source: Any, layer: Any, kind: str, wanted: Any = ()) -> Any:
         raise InputError(f"The file {path} does not exist.")
     if Path(path).suffix.lower() in PARQUET:
         return _read_parquet(path)
+    if Path(path).suffix.lower() == ".bln":
+        return read_blanking(Path(path), kind)
     opened = _openable(path, layer, wanted)
     faults = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
     try:
         with passing_on_remarks(path, "Check the file"):
             if Path(path).suffix.lower() == ".dxf" and kind == "Point":
-                return _points_of_drawing(_read_frame(opened, 0), layer, path)
-            return _read_frame(opened, _choose_layer(opened, path, layer, kind))
+                drawing = _drawing_layer(_read_frame(opened, 0), layer, path)
+                return drawing if wanted else _sites_of_drawing(drawing)
+            return _read_chosen(opened, path, layer, kind, wanted)
     except InputError:
         raise
     except (*faults, OSError, ValueError, NotImplementedError) as error:
@@ -80,11 +86,15 @@ def _read_frame(opened: Any, layer: Any) -> Any:
     return frame
 
 
-def _points_of_drawing(frame: Any, layer: Any, path: str) -> Any:
+def _drawing_layer(frame: Any, layer: Any, path: str) -> Any:
     """To GDAL a drawing is the one layer "entities", with a field that names the true ones."""
     if layer not in (None, "entities"):
         names = list(frame["Layer"].dropna().unique())
         frame = frame[frame["Layer"] == names[choose_name(names, layer, path)]]
+    return frame
+
+
+def _sites_of_drawing(frame: Any) -> Any:
     points = frame.geom_type == "Point"
     if points.all() or not points.any():
         return frame
@@ -126,28 +136,47 @@ def _inside_archive(path: Path, layer: Any) -> PurePosixPath:
     return shapefiles[choose_name(names, layer, path)].parent
 
 
-def _choose_layer(opened: Any, path: str, layer: Any, kind: str) -> Any:
+def _read_chosen(opened: Any, path: str, layer: Any, kind: str, wanted: Any) -> Any:
     import pyogrio
 
-    layers = pyogrio.list_layers(opened).tolist()
-    names = [name for name, _ in layers]
+    held = dict(pyogrio.list_layers(opened).tolist())
+    names = list(held)
     if not names:
         raise InputError(f"The file {path} has no vector layer.")
     if layer is not None:
-        return names[choose_name(names, layer, path)]
+        return _read_frame(opened, names[choose_name(names, layer, path)])
     if len(names) == 1:
-        return 0
-    fitting = [name for name, held in layers if held and (kind in held or held == "Unknown")]
-    counts = {
-        name: pyogrio.read_info(opened, layer=name, force_feature_count=True)["features"]
-        for name in fitting or names
-    }
+        return _read_frame(opened, 0)
+    counts = _fitting_layers(opened, held, kind)
     filled = [name for name, count in counts.items() if count]
     if len(filled) == 1:
-        return filled[0]
+        return _read_frame(opened, filled[0])
+    if any(held[name] == "Unknown" for name in filled):
+        frames = {name: _read_frame(opened, name) for name in filled}
+        frames = {name: frames[name] for name in suitable(frames, kind, wanted)}
+        if len(frames) == 1:
+            return frames.popitem()[1]
+        if wanted and Path(path).suffix.lower() in (".kml", ".kmz"):
+            return merged(frames)
+        counts = {name: counts[name] for name in frames}
     listed = ", ".join(f"{name} ({count:,} features)" for name, count in counts.items())
     way_out = "Choose one with --layer" if kind == "Point" else "Save one of them by itself"
     raise InputError(f"The file {path} has several layers. {way_out}: {listed}.")
+
+
+def _fitting_layers(opened: Any, held: dict[str, Any], kind: str) -> dict[str, int]:
+    """The counts of features in the layers that may hold this kind, or else lines, or else all."""
+    import pyogrio
+
+    for words in ((kind, "Unknown"), ("LineString",), ()):
+        counts = {
+            name: pyogrio.read_info(opened, layer=name, force_feature_count=True)["features"]
+            for name, shapes in held.items()
+            if not words or (shapes and any(word in shapes for word in words))
+        }
+        if any(counts.values()):
+            break
+    return counts
 
 
 def choose_name(names: list[str], layer: Any, path: Any) -> int:
@@ -164,12 +193,7 @@ def _read_parquet(path: str) -> Any:
     import geopandas
     import pandas
 
-    try:
-        import pyarrow.parquet
-    except ImportError as error:
-        raise InputError(
-            "Parquet needs pyarrow. Install geopatch with its extra 'parquet'."
-        ) from error
+    parquet = library("pyarrow.parquet", "Parquet", "parquet")
     with unpacking(path):
-        spatial = b"geo" in (pyarrow.parquet.read_schema(path).metadata or {})
+        spatial = b"geo" in (parquet.read_schema(path).metadata or {})
         return geopandas.read_parquet(path) if spatial else pandas.read_parquet(path)

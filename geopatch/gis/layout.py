@@ -11,12 +11,12 @@ from itertools import islice
 
 from geopatch.errors import DataWarning, InputError, LimitError, warn
 from geopatch.gis.headers import HEAD_ROWS, Header, count_numbers, filled_width, find_header
+from geopatch.limits import MAX_COLUMNS
 from geopatch.tables.axes import coordinate_pairs
 from geopatch.tables.numerals import decimal_mark, readings
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")  # a space stands for any run of spaces and tabs
 _HEAD_CHARACTERS = 4_000_000
-_MOST_COLUMNS = 16_384  # as in a spreadsheet
 _REMARK_SIGNS = ("#", "%", "!", "/", "//")
 _LABEL = r"(?:col(?:umn)?s?|fields?|variables?)(?: names| order)?|format|header|order|data"
 _PROSE = re.compile(r" (?:the|are|is|of|and|with|for|from|each|has|gives|holds|contains) ")
@@ -59,7 +59,7 @@ def head_of(text: str) -> list[str]:
 
 def _too_wide() -> LimitError:
     return LimitError(
-        f"The file is not a table: a line has more than {_MOST_COLUMNS:,} cells or "
+        f"The file is not a table: a line has more than {MAX_COLUMNS:,} cells or "
         f"{_HEAD_CHARACTERS // 2:,} characters. Put each point on a line of its own."
     )
 
@@ -119,7 +119,7 @@ def _vetted(layout: Layout, line: str) -> Layout:
 
 def _layout(lines: list[str], separator: str, wanted: Sequence[str]) -> Layout:
     numbered = list(islice(split_rows(map(_without_label, lines), separator), HEAD_ROWS))
-    if any(len(row) > _MOST_COLUMNS for _, row in numbered):
+    if any(len(row) > MAX_COLUMNS for _, row in numbered):
         raise _too_wide()
     rows = [_as_heading(row) if separator == " " else row for _, row in numbered]
     header = find_header(rows, wanted)

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 from geopatch.arrays import Floats
 from geopatch.errors import InputError
 from geopatch.geometry.polygons import Polygon
-from geopatch.gis.frames import is_frame
+from geopatch.geometry.rings import rings_of
+from geopatch.gis.frames import FrameTable, is_frame, single_parts
 from geopatch.gis.layers import read_layer
 from geopatch.gis.projections import crs_of_file
+from geopatch.gis.well_known import shapes_in
 from geopatch.jobs.host import Lines, Shapes
 
 
@@ -24,23 +27,37 @@ def polygon_frame(source: Any, kind: str = "Polygon") -> Any:
     if isinstance(source, geopandas.GeoSeries):
         return geopandas.GeoDataFrame(geometry=source)
     frame = source if is_frame(source) else read_layer(source, None, kind)
-    if not isinstance(frame, geopandas.GeoDataFrame):
+    if isinstance(frame, geopandas.GeoDataFrame):
+        return frame
+    found = shapes_in(FrameTable(frame))
+    if found is None:
         lines = "--edge, --barrier and --direction need a layer"
         need = "--mask and --zones need a layer of polygons" if kind else lines
         raise InputError(f"{need}, but this has no geometry.")
-    return frame
+    index, shapes, crs = found
+    fields = frame.drop(columns=frame.columns[index])
+    return geopandas.GeoDataFrame(fields, geometry=shapes, crs=crs and crs.definition)
 
 
 def read_shapes(source: Any) -> Shapes:
-    """The polygons of each feature, mended where they cross themselves."""
+    """The polygons and closed lines of each feature, mended where they cross themselves."""
     import shapely
 
     frame = polygon_frame(source)
-    others = set(frame.geom_type.dropna()) - {"Polygon", "MultiPolygon", "GeometryCollection"}
-    if others:
-        raise InputError(f"--mask and --zones need polygons, but the layer holds {min(others)}s.")
-    mended = shapely.make_valid(frame.geometry.to_numpy())
-    return Shapes([_polygons(geometry) for geometry in mended], crs_of_file(frame.crs))
+    geometries = frame.geometry.to_numpy()
+    parts, owners = single_parts(geometries)
+    dimensions = shapely.get_dimensions(parts)
+    if len(parts) and not dimensions.any():
+        raise InputError("--mask and --zones need polygons, but the layer holds Points.")
+    features = [_polygons(geometry) for geometry in shapely.make_valid(geometries)]
+    lines: list[list[Floats]] = [[] for _ in features]
+    for line, owner in zip(parts[dimensions == 1], owners[dimensions == 1]):
+        lines[owner] += [] if features[owner] else [shapely.get_coordinates(line)]
+    for polygons, rings in zip(features, rings_of(lines, any(features))):
+        if rings:  # one within another is a hole
+            areas = shapely.make_valid(list(map(shapely.Polygon, rings)))
+            polygons += _polygons(reduce(shapely.symmetric_difference, areas))
+    return Shapes(features, crs_of_file(frame.crs))
 
 
 def read_lines(source: Any) -> Lines:

@@ -10,36 +10,42 @@ from typing import Any
 
 from geopatch.errors import InputError
 from geopatch.files.staging import is_present
-from geopatch.gis.archives import ending_of, members_of, unpacked, unpacking
+from geopatch.gis.archives import ending_of, members_of, signature_of, unpacked, unpacking
+from geopatch.gis.cf.table import is_netcdf, read_netcdf
 from geopatch.gis.decoding import decode
 from geopatch.gis.delimited import read_delimited
-from geopatch.gis.frames import FrameTable, is_frame, points_of
+from geopatch.gis.frames import FrameTable, is_frame
 from geopatch.gis.layers import read_layer
+from geopatch.gis.lidar import LidarTable, is_lidar
 from geopatch.gis.sheets import read_workbook
+from geopatch.gis.well_known import with_geometry
 from geopatch.jobs.settings import ReadOptions
-from geopatch.tables.axes import coordinate_pairs
-from geopatch.tables.names import folded
 from geopatch.tables.table import Table
 
 _TEXT = ("", ".csv", ".tsv", ".psv", ".txt", ".dat", ".xyz", ".prn", ".eas", ".gslib", ".out")
 _WORKBOOKS = (".xlsx", ".xlsm")
 _WORKBOOK_PART = "xl/workbook.xml"
-_GEOMETRY_NAMES = ("wkt", "geometry", "geom", "the_geom", "wkt_geom")
 
 
 def read_table(source: Any, options: ReadOptions, wanted: Sequence[str]) -> Table:
     """The table of a path or of a data frame."""
     if is_frame(source):
-        return _with_geometry(FrameTable(source))
+        return with_geometry(FrameTable(source, wanted), wanted)
     if not isinstance(source, (str, os.PathLike)):
         raise InputError(f"Points must be a path or a data frame, not {type(source).__name__}.")
-    return _with_geometry(_read_file(source, options, wanted))
+    return with_geometry(_read_file(source, options, wanted), wanted)
 
 
 def _read_file(source: Any, options: ReadOptions, wanted: Sequence[str]) -> Table:
     path = Path(source)
     if not is_present(path) or path.is_dir():
-        return FrameTable(read_layer(source, options.layer, "Point", wanted))
+        return FrameTable(read_layer(source, options.layer, "Point", wanted), wanted)
+    with unpacking(path):
+        signature = signature_of(path)
+    if is_lidar(path, signature):
+        return LidarTable(path, wanted)
+    if is_netcdf(path, signature):
+        return read_netcdf(path, options, wanted)
     with unpacking(path):
         members = members_of(path) if path.is_file() and zipfile.is_zipfile(path) else []
         content = None if _WORKBOOK_PART in members else _text_content(path, members)
@@ -48,7 +54,7 @@ def _read_file(source: Any, options: ReadOptions, wanted: Sequence[str]) -> Tabl
         return read_workbook(path, options.layer, wanted)
     if content is None:
         try:
-            return FrameTable(read_layer(source, options.layer, "Point", wanted))
+            return FrameTable(read_layer(source, options.layer, "Point", wanted), wanted)
         except InputError as error:
             # GDAL does not know every ending under which people keep a plain table.
             if not plain or "not recognized as" not in str(error):
@@ -72,15 +78,3 @@ def _looks_like_table(path: Path) -> bool:
     with path.open("rb") as file:
         head = decode(file.read(4096))
     return "\0" not in head and "\n" in head and not head.lstrip().startswith(("{", "[", "<"))
-
-
-def _with_geometry(table: Table) -> Table:
-    """Take the points from a column of well-known text, if nothing else gives them."""
-    found = [index for index, name in enumerate(table.names) if folded(name) in _GEOMETRY_NAMES]
-    if found and table.geometry is None and not coordinate_pairs(table.names):
-        import shapely
-
-        geometries = shapely.from_wkt(table.column(found[0]).astype(str), on_invalid="ignore")
-        if not shapely.is_missing(geometries).all():
-            table.geometry = points_of(geometries)
-    return table

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -23,15 +24,17 @@ from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, Qt, QVariant
 from geopatch.arrays import Floats
 from geopatch.errors import InputError
 from geopatch.geometry.polygons import Polygon
+from geopatch.geometry.rings import rings_of
 from geopatch.jobs.host import Lines, Shapes
 from geopatch.qgis.packing import Packing
 from geopatch.qgis.projections import crs_of_layer
 from geopatch.running import Runner
 from geopatch.tables.names import find_name
+from geopatch.tables.parts import Parts, samples_among
+from geopatch.tables.popups import add_popup_fields
 from geopatch.tables.table import Cells, Geometry, Table
 
 _FEATURES_A_REPORT = 2000
-_NOWHERE = (np.nan, np.nan, np.nan)
 _KINDS = QgsWkbTypes.GeometryType
 if Qgis.versionInt() >= 33800:  # since when fields take a QMetaType
     _TYPES = {"f": QMetaType.Type.Double, "i": QMetaType.Type.LongLong, "O": QMetaType.Type.QString}
@@ -100,19 +103,17 @@ class SourceTable(Table):
         spatial = QgsWkbTypes.geometryType(source.kind) != _KINDS.NullGeometry
         found = {find_name(names, name) for name in wanted}
         indices = [index for index in range(len(names)) if index in found or not spatial]
-        points: list[tuple[float, ...]] = []
-        owners: list[int] = []
+        shapes = _Gathering()
         rows: list[list[Any]] = []
         for feature in source.features(runner, "Reading", indices):
             if spatial:
-                own = _points_of(feature.geometry(), source.parameter)
-                points += own
-                owners += [len(rows)] * len(own)
+                shapes.add(feature.geometry(), len(rows))
             rows.append([feature.attribute(index) for index in indices])
         super().__init__(names, _columns(rows, indices), np.array(source.ids, dtype=np.int64))
+        add_popup_fields(self, wanted)
         if spatial:
-            self.geometry = Geometry(np.reshape(points, (-1, 3)), np.array(owners, dtype=np.intp))
             self.crs = crs_of_layer(source.crs)
+            self.geometry = samples_among(shapes.parts(), self, wanted)
 
     def column(self, index: int) -> Cells:
         """The cells under `names[index]`."""
@@ -140,29 +141,66 @@ def _objects(cells: list[Any]) -> Cells:
     return column
 
 
-def _points_of(geometry: Any, parameter: str) -> list[tuple[float, ...]]:
-    shape = geometry.constGet()
-    if isinstance(shape, QgsPoint):
-        return [(shape.x(), shape.y(), shape.z())]
+class _Gathering:
+    """The parts of a layer's shapes, feature by feature."""
+
+    def __init__(self) -> None:
+        self._points: list[tuple[float, ...]] = []
+        self._lines: list[Floats] = []
+        self._owners: tuple[list[int], ...] = [], [], []  # of the points, lines and areas
+
+    def add(self, geometry: Any, row: int) -> None:
+        shape = geometry.constGet()
+        if isinstance(shape, QgsPoint):
+            self._points.append((shape.x(), shape.y(), shape.z()))
+            self._owners[0].append(row)
+            return
+        for part in _single_parts(geometry):
+            dimension = part.constGet().dimension()
+            if dimension == 0:
+                self.add(part, row)
+                continue
+            self._lines += [_vertices(part)] if dimension == 1 else []
+            self._owners[dimension].append(row)
+
+    def parts(self) -> Parts:
+        of_points, of_lines, of_areas = (np.array(each, dtype=np.intp) for each in self._owners)
+        lines = np.repeat(np.arange(len(of_lines)), [len(line) for line in self._lines] or 0)
+        points = Geometry(np.reshape(self._points, (-1, 3)), of_points)
+        return Parts(points, np.vstack([np.empty((0, 3)), *self._lines]), lines, of_lines, of_areas)
+
+
+def _single_parts(geometry: Any) -> list[Any]:
+    """The points, lines and polygons of a geometry, with straight segments for its arcs."""
     if geometry.isEmpty():
-        return [_NOWHERE]
-    if geometry.type() != _KINDS.PointGeometry:
-        raise InputError(
-            f"{parameter} holds {shape.geometryType()} geometry, not points. "
-            "Convert it first, as with Centroids or Extract vertices."
-        )
-    return [(point.x(), point.y(), point.z()) for point in geometry.vertices()]
+        return []
+    if geometry.isMultipart():
+        return [each for part in geometry.asGeometryCollection() for each in _single_parts(part)]
+    return [QgsGeometry(geometry.constGet().segmentize())]
+
+
+def _vertices(line: Any) -> Floats:
+    return np.array([(at.x(), at.y(), at.z()) for at in line.vertices()])
+
+
+def _paths(geometry: Any) -> list[Floats]:
+    lines = (part for part in _single_parts(geometry) if part.type() == _KINDS.LineGeometry)
+    return [_vertices(line)[:, :2] for line in lines]
 
 
 def read_shapes(source: Source, runner: Runner) -> Shapes:
-    """The polygons of each feature, mended where they cross themselves."""
-    features = []
+    """The polygons and closed lines of each feature, mended where they cross themselves."""
+    features, lines, dimensions = [], [], set()
     for feature in source.features(runner, "Reading polygons", ()):
         geometry = feature.geometry()
-        if not geometry.isEmpty() and geometry.constGet().dimension() < 2:
-            kind = geometry.constGet().geometryType()
-            raise InputError(f"{source.parameter} needs polygons, but the layer holds {kind}s.")
+        dimensions |= set() if geometry.isEmpty() else {geometry.constGet().dimension()}
         features.append([] if geometry.isEmpty() else _polygons(_mended(geometry)))
+        lines.append([] if features[-1] else _paths(geometry))
+    if dimensions == {0}:
+        raise InputError(f"{source.parameter} needs polygons, but the layer holds Points.")
+    for polygons, rings in zip(features, rings_of(lines, any(features))):
+        if rings:  # one within another is a hole
+            polygons += _polygons(reduce(QgsGeometry.symDifference, map(_area_within, rings)))
     return Shapes(features, crs_of_layer(source.crs))
 
 
@@ -170,24 +208,21 @@ def read_lines(source: Source, runner: Runner) -> Lines:
     """The lines of a layer, and the rings of its polygons."""
     paths = []
     for feature in source.features(runner, "Reading lines", ()):
-        geometry = feature.geometry()
-        if not geometry.isEmpty():
-            for part in QgsGeometry(geometry.constGet().segmentize()).asGeometryCollection():
-                if part.type() == _KINDS.LineGeometry and not part.isEmpty():
-                    paths.append(np.array([(at.x(), at.y()) for at in part.vertices()]))
-                paths += [ring for polygon in _polygons(part) for ring in polygon]
+        for part in _single_parts(feature.geometry()):
+            paths += _paths(part) + [ring for polygon in _polygons(part) for ring in polygon]
     return Lines(paths, crs_of_layer(source.crs))
 
 
 def union(rings: Sequence[Floats], margin: float = 0.0) -> list[Polygon]:
     """The area that some rings cover together, grown by `margin`."""
-    areas = []
-    for ring in rings:
-        polygon = QgsPolygon()
-        polygon.setExteriorRing(QgsLineString(*ring.T.tolist()))
-        areas.append(_mended(QgsGeometry(polygon)))
-    area = QgsGeometry.unaryUnion(areas)
+    area = QgsGeometry.unaryUnion([_area_within(ring) for ring in rings])
     return _polygons(area.buffer(margin, 1) if margin else area)
+
+
+def _area_within(ring: Floats) -> Any:
+    polygon = QgsPolygon()
+    polygon.setExteriorRing(QgsLineString(*ring.T.tolist()))
+    return _mended(QgsGeometry(polygon))
 
 
 def _mended(geometry: Any) -> Any:

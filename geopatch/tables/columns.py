@@ -20,7 +20,7 @@ from geopatch.tables.missing import codes_of, without_codes
 from geopatch.tables.names import find_name, folded
 from geopatch.tables.numerals import is_blank, to_numbers
 from geopatch.tables.table import Cells, Table
-from geopatch.tables.units import is_unit
+from geopatch.tables.units import unit_in
 
 _MOST_LISTED = 30
 
@@ -49,9 +49,11 @@ class Columns:
         return self.table.names[self._index(name, flag)]
 
     def unit(self, name: str) -> str | None:
-        """The unit that a field's heading states in brackets, if it does."""
-        found = re.search(r"[(\[]([^()\[\]]+)[)\]]\s*$", name)
-        return found[1].strip() if found and is_unit(found[0].lower()) else None
+        """The unit of a field, if the file states one, in the field's heading or apart from it."""
+        index = None if self._ordinate(name) is not None else find_name(self.table.names, name)
+        if index is None:
+            return None
+        return self.table.units.get(index) or unit_in(self.table.names[index])
 
     def numbers(self, name: str, flag: str) -> Floats:
         """A field, or X, Y or Z of the geometry where no field has that name."""
@@ -119,7 +121,9 @@ class Columns:
         if ordinate is not None:
             return ordinate, False
         index = self._index(name, flag)
-        days = to_days(self.table.column(index))
+        table = self.table
+        others = (table.column(i) for i in range(len(table.names)) if i not in table.numeric)
+        days = to_days(table.column(index), table.names[index], others)
         if days is not None:
             return self._by_point(days), True
         numbers = self.axis(index)
@@ -215,6 +219,8 @@ class Columns:
         return f"The numeric fields are: {', '.join(names[:_MOST_LISTED])}{more}."
 
     def _numeric(self, index: int) -> bool:
+        if index in self.table.numeric:
+            return True
         cells = self.table.column(index)
         try:
             some, _ = without_qualifiers(cells[:: len(cells) // 1000 + 1])

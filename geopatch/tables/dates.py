@@ -3,34 +3,49 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from datetime import datetime, timezone
 
 import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.errors import InputError
+from geopatch.tables.date_orders import as_iso, is_local_date
 from geopatch.tables.numerals import is_blank
 from geopatch.tables.table import Cells
 
 _COMPACT = re.compile(r"((?:1[89]|2[01])\d\d)(\d\d)(\d\d)(?:[T _]?(\d\d):?(\d\d)?:?(\d\d)?)?Z?")
 
 
-def to_days(cells: Cells) -> Floats | None:
-    """Days of a column of ISO dates or times, or None if it holds numbers or anything else.
+def to_days(cells: Cells, name: str = "--slice", others: Iterable[Cells] = ()) -> Floats | None:
+    """Days of a column of dates or times, or None if it holds numbers or anything else.
+
+    If it leaves open whether the day or the month comes first, the table's `others` may show it.
 
     >>> to_days(np.array(["1970-01-02", "1970-01-03T13:00+01:00"], dtype=object)).tolist()
     [1.0, 2.5]
+    >>> to_days(np.array(["02/01/1970", "13/01/1970 6:00 PM"], dtype=object)).tolist()
+    [1.0, 12.75]
     """
+    if cells.dtype.kind == "M":
+        return (cells - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
     if cells.dtype.kind in "fiub":
         return None
-    days, written = np.full(len(cells), np.nan), False
-    for index, cell in enumerate(cells.tolist()):
-        text = str(cell).strip()
+    texts = [str(cell).strip() for cell in cells.tolist()]
+    days, local = {}, []
+    for text in dict.fromkeys(texts):
         if not is_blank(text):
-            days[index], written = _day(text), written or not text.isdigit()
-            if np.isnan(days[index]):
-                return None
-    return days if written else None
+            days[text] = _day(text)
+            if np.isnan(days[text]):
+                if not is_local_date(text):
+                    return None
+                local.append(text)
+    if all(map(str.isdigit, days)):
+        return None
+    converted = [text for text, day in days.items() if not np.isnan(day)]
+    for text, iso in zip(local, as_iso(local, name, converted, others)):
+        days[text] = _day(iso)
+    return np.array([days.get(text, np.nan) for text in texts])
 
 
 def compact_days(numbers: Floats, name: str) -> Floats | None:

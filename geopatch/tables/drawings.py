@@ -4,23 +4,27 @@ from __future__ import annotations
 
 import numpy as np
 
-from geopatch.arrays import Floats
+from geopatch.arrays import Flags, Floats
 from geopatch.errors import DataWarning, warn
 from geopatch.tables.table import Table
 
 _FIELDS = {"Layer", "EntityHandle", "Text"}  # that GDAL gives a drawing, in QGIS too
 
 
+def labels_of(table: Table) -> Flags:
+    """Which rows are the labels of a drawing."""
+    if _FIELDS - set(table.names):
+        return np.zeros(len(table.rows), dtype=bool)
+    return ~np.isin(table.column(table.names.index("Text")).astype(str), ("None", "nan", ""))
+
+
 def without_labels(table: Table, value_name: str, values: Floats) -> Floats:
     """The heights of a drawing, NaN at its labels and in its layers that lie flat at 0."""
     if table.geometry is None or value_name in table.names or _FIELDS - set(table.names):
         return values
-    texts, layers = (
-        table.column(table.names.index(name))[table.geometry.owners].astype(str)
-        for name in ("Text", "Layer")
-    )
+    layers = table.column(table.names.index("Layer"))[table.geometry.owners].astype(str)
     raised = np.isin(layers, np.unique(layers[np.abs(values) > 0]))
-    spots = raised & np.isin(texts, ("None", "nan", ""))
+    spots = raised & ~labels_of(table)[table.geometry.owners]
     kept = spots if spots.any() else raised
     if kept.all() or not kept.any():
         return values

@@ -42,13 +42,16 @@ class Locations:
 
 
 def locate(columns: Columns, axes: Sequence[str], expected: Crs | None) -> Locations:
-    """Read the coordinates: the given `axes`, else the geometry, else the usual columns.
+    """Read the coordinates: the given `axes`, else the file's own, else the usual columns.
 
     `expected` only chooses between lon/lat and x/y columns where a table has both.
     """
     table = columns.table
     if axes:
         return _from_axes(columns, axes)
+    if table.axes is not None:
+        plane = np.column_stack([columns.axis(index) for index in table.axes])
+        return Locations(plane, tuple(table.names[index] for index in table.axes), table.crs)
     pairs = coordinate_pairs(table.names)
     if table.geometry is not None and (np.isfinite(table.geometry.points).any() or not pairs):
         return Locations(table.geometry.points[:, :2], ("x", "y"), table.crs)
@@ -76,11 +79,12 @@ def _from_axes(columns: Columns, axes: Sequence[str]) -> Locations:
         names[:2] = names[1::-1]
     read, dated = zip(*(columns.coordinate(name, "--coords") for name in names))
     coordinates = with_positions_repeated(np.column_stack(read), columns.rows)
-    geometry, crs = columns.table.geometry, None
+    table, geometry = columns.table, columns.table.geometry
+    crs = table.crs if table.axes and names[:2] == [table.names[i] for i in table.axes] else None
     if geometry is not None and len(names) > 1:
         # The layer's CRS is that of its geometry, and of columns only if they repeat it.
         repeats = np.isclose(coordinates[:, :2], geometry.points[:, :2], rtol=1e-4)
-        crs = columns.table.crs if len(repeats) and repeats.mean() > 0.5 else None
+        crs = table.crs if len(repeats) and repeats.mean() > 0.5 else None
     return Locations(coordinates, tuple(names), crs, tuple(compress(names, dated)))
 
 

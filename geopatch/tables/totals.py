@@ -27,7 +27,8 @@ def without_totals(table: Table, coordinates: Floats, values: Floats) -> Floats:
     last = range(max(len(values) - _LAST_ROWS, 3), len(values))
     if len(values) > _MANY_ROWS and not _any_stands_out(coordinates[:, :2], last.start):
         return values
-    tails = [table.column(index)[last.start :] for index in range(len(table.names))]
+    worded = (index for index in range(len(table.names)) if index not in table.numeric)
+    tails = [table.column(index)[last.start :] for index in worded]
     for row, *cells in zip(last, *tails):
         labelled = any(_LABEL.search(cell) for cell in cells if isinstance(cell, str))
         if labelled and _sums_up(np.column_stack([coordinates[:, :2], values])[: row + 1]):

@@ -1,0 +1,1 @@
+"""NetCDF by the CF conventions: stations, packed points, profiles, trajectories and swaths."""

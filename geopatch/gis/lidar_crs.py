@@ -1,0 +1,76 @@
+"""The CRS of a LAS file, which states it in well-known text or in the keys of a GeoTIFF."""
+
+from __future__ import annotations
+
+import struct
+import warnings
+from contextlib import suppress
+from typing import Any
+
+from geopatch.errors import InputError
+from geopatch.geometry.crs import Crs
+from geopatch.gis.projections import crs_of_file
+
+_TEXT, _KEYS, _DOUBLES, _WORDS = 2112, 34735, 34736, 34737  # the records; the last are TIFF tags
+_MODEL_KEY, _PROJECTED_KEY, _HEIGHT_UNIT_KEY = 1024, 3072, 4099
+_HEIGHT_UNITS = {9001: "m", 9002: "ft", 9003: "US ft"}  # by their EPSG codes
+_UNIT_CODES = {1.0: 9001, 0.3048: 9002, 0.3048006: 9003}  # by their lengths in metres
+_TIFF_TYPES = {_KEYS: (3, 2), _DOUBLES: (12, 8), _WORDS: (2, 1)}  # and their sizes in bytes
+
+
+def crs_and_height_unit(header: Any) -> tuple[Crs | None, str | None]:
+    """The horizontal CRS and the unit of Z, each None unless laspy's header states a known one."""
+    import pyproj
+
+    records = {
+        each.record_id: each.record_data_bytes()
+        for each in (*header.vlrs, *(header.evlrs or ()))
+        if each.user_id == "LASF_Projection"
+    }
+    text = records.get(_TEXT, b"").strip(b"\0 ").decode(errors="replace")
+    # A file may have both, and then says which one counts.
+    if text and (header.global_encoding.wkt or _KEYS not in records):
+        with suppress(InputError, pyproj.exceptions.CRSError):
+            heights = [axis for axis in pyproj.CRS(text).axis_info if axis.direction == "up"]
+            code = heights and _UNIT_CODES.get(round(heights[0].unit_conversion_factor, 7))
+            return crs_of_file(text), _HEIGHT_UNITS.get(code or 0)
+    if _KEYS not in records:
+        return None, None
+    keys = _keys(records[_KEYS])
+    records[_KEYS] = b"".join(struct.pack("<4H", *key) for key in ((1, 1, 0, len(keys)), *keys))
+    unit = next((_HEIGHT_UNITS.get(key[3]) for key in keys if key[0] == _HEIGHT_UNIT_KEY), None)
+    return _crs_by_gdal(records), unit
+
+
+def _keys(directory: bytes) -> list[tuple[int, ...]]:
+    """The keys in order. LAS writers pad them with zeros, and leave out the kind of model."""
+    entries = struct.iter_unpack("<4H", directory[8 : len(directory) // 8 * 8])
+    keys = {key[0]: key for key in entries if key[0]}
+    keys.setdefault(_MODEL_KEY, (_MODEL_KEY, 0, 1, 1 if _PROJECTED_KEY in keys else 2))
+    return sorted(keys.values())
+
+
+def _crs_by_gdal(records: dict[int, bytes]) -> Crs | None:
+    """laspy reads only EPSG codes, and takes a projection that has none for its datum's degrees."""
+    import rasterio
+
+    with warnings.catch_warnings(), suppress(InputError, rasterio.errors.RasterioError, ValueError):
+        warnings.simplefilter("ignore")  # the one cell lies nowhere
+        with rasterio.MemoryFile(_one_cell_tiff(records)) as file, file.open() as raster:
+            known = raster.crs and (raster.crs.is_projected or raster.crs.is_geographic)
+            return crs_of_file(raster.crs.to_wkt()) if known else None
+    return None
+
+
+def _one_cell_tiff(records: dict[int, bytes]) -> bytes:
+    # Width, height, bits, black at zero, and the place and the size of the cell.
+    plain = {256: 1, 257: 1, 258: 8, 262: 1, 273: 8, 279: 1}
+    entries = [struct.pack("<HHII", tag, 4, 1, number) for tag, number in plain.items()]
+    data = b"\0" * 8
+    for tag, (kind, size) in _TIFF_TYPES.items():
+        if content := records.get(tag):
+            content = content.replace(b"\0", b"|") + b"\0" * 5 if tag == _WORDS else content
+            entries.append(struct.pack("<HHII", tag, kind, len(content) // size, 8 + len(data)))
+            data += content + b"\0" * (len(content) % 2)
+    directory = struct.pack("<H", len(entries)) + b"".join(entries) + b"\0" * 4
+    return b"II*\0" + struct.pack("<I", 8 + len(data)) + data + directory
