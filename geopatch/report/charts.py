@@ -25,7 +25,7 @@ from geopatch.report.drawing import (
     literal,
     write,
 )
-from geopatch.report.words import digits_for, number
+from geopatch.report.words import digits_for, in_units, number
 
 _MOST_DOTS = 20_000
 CHART_SIZE = 5.6, 4.4  # inches
@@ -40,9 +40,10 @@ _ABOVE_THE_AXES = {
 }
 
 
-def agreement_chart(checks: Checks, worst: Indices) -> Figure:
+def agreement_chart(checks: Checks, worst: Indices, units: str | None) -> Figure:
     """Each sample against its prediction from the others, with the `worst` ringed."""
-    axes = _chart("Predicted against measured", "predicted from the other samples", "measured")
+    labels = (in_units(each, units) for each in ("predicted from the other samples", "measured"))
+    axes = _chart("Predicted against measured", *labels)
     some = np.random.default_rng(0).permutation(len(checks.measured))[:_MOST_DOTS]
     size, alpha = np.clip([4000 / len(some), 30 / len(some) ** 0.5], [2.5, 0.2], [26, 0.8])
     axes.scatter(checks.predicted[some], checks.measured[some], size, BLUE, alpha=alpha, lw=0)

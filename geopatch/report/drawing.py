@@ -14,6 +14,7 @@ from typing import Any
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from matplotlib.text import Text
 from matplotlib.textpath import TextToPath
 
@@ -35,8 +36,16 @@ def add_axes(figure: Figure, left: float, bottom: float, width: float, height: f
     return axes
 
 
+def add_box(
+    figure: Figure, left: float, bottom: float, width: float, height: float, **style: Any
+) -> None:
+    """A rectangle at a place given in inches."""
+    across, up = figure.get_size_inches()
+    figure.add_artist(Rectangle((left / across, bottom / up), width / across, height / up, **style))
+
+
 def write(figure: Figure, left: float, bottom: float, text: str, size: float, **style: Any) -> Text:
-    """One line of any text at a place given in inches, cut short if it would leave the figure."""
+    """One line of any text at a place given in inches, shrunk and then cut to fit its `room`."""
     across, up = figure.get_size_inches()
     room = style.pop("room", across - left - 0.1)
     keywords = literal(text, 400, style.pop("bold", False))
@@ -47,7 +56,8 @@ def write(figure: Figure, left: float, bottom: float, text: str, size: float, **
             size = max(SMALL, 0.98 * size * room / inches)
             drawn.set_fontsize(size)
         else:
-            text = text[: int(len(text) * room / inches) - 2] + "…"
+            kept = max(int(len(text) * room / inches) - 2, 0)
+            text = f"{text[: kept - kept // 3]}…{text[len(text) - kept // 3 :]}"  # units end it
             drawn.set_text(literal(text, 400)["s"])
     return drawn
 

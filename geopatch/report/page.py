@@ -11,7 +11,7 @@ from geopatch.report.checks import Checks
 from geopatch.report.maps import Maps, main_figure
 from geopatch.report.markup import Html, image, tag
 from geopatch.report.style import STYLE
-from geopatch.report.words import number, slice_words
+from geopatch.report.words import amount, cell_words, number, quantity, slice_words
 from geopatch.version import __version__
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -23,7 +23,7 @@ def write_report(kriged_map: KrigedMap, path: Any, command: str) -> None:
 
     Save the map first: its cells are then computed only once.
     """
-    title = f"Map of {kriged_map.samples.survey.value_name}{slice_words(kriged_map)}"
+    title = f"Map of {quantity(kriged_map.samples)}{slice_words(kriged_map)}"
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
@@ -53,7 +53,8 @@ def _findings(kriged: KrigedMap) -> list[Html]:
     maps = Maps(kriged)
     kriged.job.runner.report(_STAGE, 0.0)
     checks = Checks(kriged.field)
-    parts = [verdict.cards(checks, kriged.between_samples), verdict.cautions(kriged, checks)]
+    cards = verdict.cards(checks, kriged.between_samples, kriged.samples.units)
+    parts = [cards, verdict.cautions(kriged, checks)]
     steps = (
         lambda: sections.the_map(kriged, maps),
         lambda: survey.the_survey(kriged),
@@ -69,14 +70,13 @@ def _findings(kriged: KrigedMap) -> list[Html]:
 
 
 def _facts(kriged: KrigedMap) -> str:
-    samples, grid, crs = kriged.samples, kriged.target.grid, kriged.target.crs
+    samples, grid = kriged.samples, kriged.target.grid
     values = samples.survey.values
     dropped = f" ({samples.dropped:,} more were dropped)" if samples.dropped else ""
-    unit = f" {crs.symbol} in {crs.name}".replace(" degrees", "°", 1) if crs else " units"
+    span = amount(f"from {number(values.min(), 6)} to {number(values.max(), 6)}", samples.units)
     return (
-        f"{len(values):,} samples{dropped}, from {number(values.min(), 6)} to "
-        f"{number(values.max(), 6)}, kriged on {grid.width:,} × {grid.height:,} cells of "
-        f"{number(grid.cell_width, 6)}{unit}."
+        f"{len(values):,} samples{dropped}, {span}, kriged on {grid.width:,} × {grid.height:,} "
+        f"{cell_words(kriged.target)}."
     )
 
 

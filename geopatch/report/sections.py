@@ -15,11 +15,11 @@ from geopatch.jobs.variogram import VariogramTable
 from geopatch.model.description import describe
 from geopatch.report import charts
 from geopatch.report.checks import Checks
-from geopatch.report.maps import FEW_SAMPLES, Maps
+from geopatch.report.maps import Maps
 from geopatch.report.markup import Html, image, table, tag
 from geopatch.report.sheet import Sheet, is_wide
 from geopatch.report.variograms import variogram_chart
-from geopatch.report.words import band_title, digits_for, number
+from geopatch.report.words import amount, band_title, digits_for, in_units, number
 
 _OUTLIERS = 10
 Panel = tuple[Callable[[Sheet], None], str, str]
@@ -28,12 +28,9 @@ Panel = tuple[Callable[[Sheet], None], str, str]
 
 def the_map(kriged: KrigedMap, maps: Maps) -> Html:
     """The mean, the standard deviation and the further bands."""
-    dots = ""
-    if 0 < len(maps.places) <= FEW_SAMPLES:
-        dots = f" Dots are the samples{' near this slice' if kriged.target.levels else ''}."
+    dots, units = "".join(f" {note}" for note in maps.notes()), kriged.samples.units
     what = "a new measurement" if kriged.field.variance == "measurement" else "the true value"
     what = "the average over a cell" if kriged.job.settings.grid.block else what
-    dots += " Lines are the barriers." * bool(kriged.field.model.barriers)
     rule = f"About 19 times in 20, {what} lies within two of these from the estimate."
     if kriged.field.model.transform.name != "none":
         rule = f"How far {what} typically lies from the estimate. The odds are not symmetric."
@@ -41,7 +38,8 @@ def the_map(kriged: KrigedMap, maps: Maps) -> Html:
         (maps.mean, "Map of the mean", f"The value to expect at each place.{dots}"),
         (maps.deviation, "Map of the standard deviation", f"Brighter is less certain. {rule}"),
     ]
-    panels += [(partial(maps.band, name=name), band_title(name), "") for name in maps.further_bands]
+    for name in maps.further_bands:
+        panels.append((partial(maps.band, name=name), band_title(name, units), ""))
     return tag("section", tag("h2", "The map"), map_figures(kriged, panels))
 
 
@@ -60,7 +58,7 @@ def trust(kriged: KrigedMap, checks: Checks) -> Html:
         method += " The values are those after levelling."
     worst = checks.worst(_OUTLIERS)
     agreement = _figure(
-        charts.agreement_chart(checks, worst),
+        charts.agreement_chart(checks, worst, kriged.samples.units),
         "Measured against predicted values",
         "The nearer the dots lie to the line, the better the map.",
     )
@@ -92,7 +90,8 @@ def _outliers(kriged: KrigedMap, checks: Checks, worst: Indices) -> list[Html]:
         ]
         for row in worst
     ]
-    headings = ["Row", *survey.axis_names, "Measured", "Predicted", "95% interval", "Surprise"]
+    measured = in_units("Measured", kriged.samples.units)
+    headings = ["Row", *survey.axis_names, measured, "Predicted", "95% interval", "Surprise"]
     advice = (
         "These differ most from what their neighbours suggest. Beyond 4 standard deviations (sd), "
         "look for a typing error, a wrong position or a real local feature. All were used."
@@ -157,6 +156,7 @@ def the_ground(kriged: KrigedMap, maps: Maps) -> Html:
 def the_patches(kriged: KrigedMap, maps: Maps) -> Html:
     """The samples, and the seams with their mismatch."""
     overlay, near = kriged.overlay, " near this slice" if kriged.target.levels else ""
+    units = kriged.samples.units
     panels: list[Panel] = []
     if len(maps.places):
         panels.append((maps.samples, "Map of the samples", f"The measurements{near}, as given."))
@@ -164,11 +164,11 @@ def the_patches(kriged: KrigedMap, maps: Maps) -> Html:
     if overlay.msm is not None and kriged.layers["seams"].shapes:
         text = (
             f"The map spans {len(overlay.patches):,} patches. Along the seams, two "
-            f"neighbours typically differ by {number(overlay.msm**0.5)} (an MSM of "
+            f"neighbours typically differ by {amount(number(overlay.msm**0.5), units)} (an MSM of "
             f"{number(overlay.msm)})."
         )
         if (alone := overlay.msm_unstitched or 0) > overlay.msm:
-            text += f" Solved alone they would differ by {number(alone**0.5)}."
+            text += f" Solved alone they would differ by {amount(number(alone**0.5), units)}."
         if (seams := kriged.field.posterior.seams) and seams.blended:
             text += " What is left is blended away, so the map has no steps."
         caption = "Brighter seams are those where the two sides disagree more."
@@ -181,7 +181,7 @@ def the_patches(kriged: KrigedMap, maps: Maps) -> Html:
 def map_figures(kriged: KrigedMap, panels: list[Panel]) -> Html:
     figures = []
     for draw, description, caption in panels:
-        sheet = Sheet(Figure(), kriged.target)
+        sheet = Sheet(Figure(), kriged)
         draw(sheet)
         figures.append(_figure(sheet.figure, description, caption))
     return tag("div", *figures, class_="figures wide" if is_wide(kriged.target) else "figures")

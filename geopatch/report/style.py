@@ -20,6 +20,7 @@ header p, figcaption, footer, .card p { color: var(--muted); }
 .card { background: var(--tint); border-radius: 8px; padding: 14px 18px; }
 .card h3 { margin: 0; font-size: 0.9rem; }
 .card strong { font-size: 1.9rem; line-height: 1.35; color: var(--good); }
+.card small { font-size: 1rem; overflow-wrap: anywhere; }
 .card.bad strong { color: var(--bad); }
 .card p { margin: 0; font-size: 0.88rem; }
 aside { border-left: 4px solid var(--bad); background: #fdf4ec; border-radius: 0 8px 8px 0;

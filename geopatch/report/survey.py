@@ -11,11 +11,12 @@ from matplotlib.colors import Normalize
 from geopatch.arrays import Floats
 from geopatch.jobs.kriged_map import KrigedMap
 from geopatch.model.description import describe_survey
+from geopatch.report.backdrop import MOST_DOTS, dot_area
 from geopatch.report.drawing import GREEN, INK, MUTED, ORANGE, SMALL
-from geopatch.report.maps import MOST_DOTS, dot_area
 from geopatch.report.markup import Html, tag
 from geopatch.report.sections import map_figures
 from geopatch.report.sheet import Sheet
+from geopatch.report.words import in_units
 
 _BESIDE_THE_TITLE = {
     "loc": "lower right",
@@ -70,8 +71,8 @@ def _draw(kriged: KrigedMap, sheet: Sheet) -> None:
         norm = Normalize(-reach, reach)
         dots = axes.scatter(*places.T, s=size, c=shift, cmap="coolwarm", norm=norm, linewidths=0)
         scale = field.model.transform.name
-        label = "the track's error" + f", on the {scale} scale" * (scale != "none")
-        sheet.colour_bar(dots, label)
+        units = kriged.samples.units if scale == "none" else f"on the {scale} scale"
+        sheet.colour_bar(dots, in_units("the track's error", units))
     else:
         axes.scatter(*places.T, s=size, c=MUTED, alpha=0.4, linewidths=0)
     marks = _marks(kriged)

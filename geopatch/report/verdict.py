@@ -5,7 +5,7 @@ from __future__ import annotations
 from geopatch.jobs.kriged_map import KrigedMap
 from geopatch.report.checks import Checks
 from geopatch.report.markup import Html, tag
-from geopatch.report.words import number
+from geopatch.report.words import amount, number
 
 _LITTLE_EXPLAINED = 0.1
 _FEW_TO_JUDGE = 30
@@ -16,7 +16,7 @@ _HONESTY = {
 }
 
 
-def cards(checks: Checks, between: dict[str, float] | None) -> Html:
+def cards(checks: Checks, between: dict[str, float] | None, units: str | None) -> Html:
     """The errors, the share explained and the coverage, each with its meaning."""
     if not checks.spread:
         return Html("")
@@ -24,7 +24,8 @@ def cards(checks: Checks, between: dict[str, float] | None) -> Html:
         "Typical error",
         f"± {number(checks.rmse)}",
         "when a sample is predicted from the others (RMSE). "
-        f"Guessing the average is off by {number(checks.spread)}.",
+        f"Guessing the average is off by {amount(number(checks.spread), units)}.",
+        units=units,
     )
     explained = _card(
         "Variation explained",
@@ -40,7 +41,7 @@ def cards(checks: Checks, between: dict[str, float] | None) -> Html:
         + ("There are too few to judge by." if few else _HONESTY[checks.honesty]),
         bad=checks.honesty == "narrow",
     )
-    gaps = [] if between is None else [_gaps_card(between)]
+    gaps = [] if between is None else [_gaps_card(between, units)]
     return tag("div", *gaps, error, explained, coverage, class_="cards")
 
 
@@ -73,15 +74,19 @@ def cautions(kriged: KrigedMap, checks: Checks) -> Html:
     return tag("aside", tag("h3", "Before you use this map"), items)
 
 
-def _gaps_card(between: dict[str, float]) -> Html:
+def _gaps_card(between: dict[str, float], units: str | None) -> Html:
     ground, sample = (number(between[name], 2) for name in ("rmse", "sample_rmse"))
-    noisy = f" A new sample, with its noise, would be off by {sample}." * (sample != ground)
+    noisy = f" A new sample, with its noise, would be off by {amount(sample, units)}."
+    noisy *= sample != ground
     meaning = f"over the mapped cells (RMSE), estimated by hiding samples across such gaps.{noisy}"
-    return _card("Error between the samples", f"± {ground}", meaning)
+    return _card("Error between the samples", f"± {ground}", meaning, units=units)
 
 
-def _card(title: str, figure: str, meaning: str, bad: bool = False) -> Html:
-    parts = tag("h3", title), tag("strong", figure), tag("p", meaning)
+def _card(
+    title: str, figure: str, meaning: str, bad: bool = False, units: str | None = None
+) -> Html:
+    unit = [tag("small", f" {units}")] if units else []
+    parts = tag("h3", title), tag("strong", figure, *unit), tag("p", meaning)
     return tag("div", *parts, class_="card bad" if bad else "card")
 
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import re
 
-from geopatch.jobs.kriged_map import KrigedMap
+from geopatch.geometry.target import TargetGrid
+from geopatch.jobs.products import Gridded
 from geopatch.jobs.samples import Samples
 from geopatch.tables.units import is_unit
 
@@ -33,7 +34,26 @@ def digits_for(size: float, step: float) -> int:
 
 def quantity(samples: Samples) -> str:
     """The value's name and its unit, which a heading such as "Zn (mg/kg)" may already end in."""
-    return bare_name(samples) + (f" ({samples.units})" if samples.units else "")
+    name, units = samples.survey.value_name, samples.units
+    stated = name.rstrip().endswith((f"({units})", f"[{units}]"))
+    return name if stated else in_units(bare_name(samples), units)
+
+
+def in_units(label: str, units: str | None) -> str:
+    """A label with its unit, if that is known."""
+    return f"{label} ({units})" if units else label
+
+
+def amount(figure: str, units: str | None) -> str:
+    """A number with its unit, if that is known."""
+    return f"{figure} {units}" if units else figure
+
+
+def cell_words(target: TargetGrid) -> str:
+    """The size of a map's cells, and its CRS."""
+    crs = target.crs
+    unit = f" {crs.symbol} in {crs.name}".replace(" degrees", "°", 1) if crs else " units"
+    return f"cells of {number(target.grid.cell_width, 6)}{unit}"
 
 
 def bare_name(samples: Samples) -> str:
@@ -44,19 +64,20 @@ def bare_name(samples: Samples) -> str:
     return found[1] if found and stated else name
 
 
-def band_title(band: str) -> str:
+def band_title(band: str, units: str | None = None) -> str:
     """What an extra band holds.
 
-    >>> band_title("quantile_0.05"), band_title("exceed_500")
-    ('5% chance of a value below this', 'Chance of a value above 500')
+    >>> band_title("quantile_0.05"), band_title("exceed_500", "ppm")
+    ('5% chance of a value below this', 'Chance of a value above 500 ppm')
     """
     kind, _, level = band.partition("_")
-    if kind == "exceed":
-        return f"Chance of a value above {number(float(level), 12)}"
+    if kind != "quantile":
+        side = "above" if kind == "exceed" else "below"
+        return amount(f"Chance of a value {side} {number(float(level), 12)}", units)
     return f"{number(100 * float(level), 10)}% chance of a value below this"
 
 
-def slice_words(kriged: KrigedMap) -> str:
+def slice_words(kriged: Gridded) -> str:
     """Where a map of data with further coordinates was cut, or nothing."""
     slices = [str(text).replace("=", " = ") for text in kriged.job.settings.grid.slice]
     return f" at {', '.join(slices)}" if slices else ""
