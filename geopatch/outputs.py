@@ -58,8 +58,7 @@ class Outputs:
         """
         for output in (each for each in self.paths if _product(each) not in result.products()):
             raise InputError(f"This kind of map has no {output.name}. Leave out {output.flag}.")
-        if hasattr(result, "expect"):
-            result.expect([output.name for output in self.paths])
+        result.expect([output.name for output in self.paths])
         with self._stage.writing() as stage:
             for output, path in self.paths.items():
                 _write(result, output, None if path is None else stage.path(path), command)

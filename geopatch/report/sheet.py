@@ -186,8 +186,9 @@ class Sheet:
             side = "" if abs(value) < 1e-9 or abs(value) == 180 else sides[int(value > 0)]
             return f"{number(round(abs(value), 9), digits)}°{side}"
 
-        ticks = ticks[(ticks >= low + clear) & (ticks <= high - clear)]
-        axis.set_ticks(ticks[: 1 if inches < 0.85 else None])
+        apart = (ticks[1] - ticks[0]) / (high - low) * inches
+        every = math.ceil((max(len(label(tick, None)) for tick in ticks) + 1) * _LETTER / apart)
+        axis.set_ticks(ticks[(ticks >= low + clear) & (ticks <= high - clear)][::every])
         axis.set_major_formatter(FuncFormatter(label))
 
 

@@ -4,6 +4,7 @@ import geopandas
 import numpy as np
 import pandas as pd
 import pytest
+from PIL import Image
 
 from tests.surveys import KERNEL, UTM
 
@@ -33,9 +34,20 @@ def test_contours_in_memory_load_styled_by_their_level(qgis, points, tmp_path):
 
 def test_the_variogram_is_the_commands_table_or_a_figure(qgis, command, points, tmp_path):
     given = {"INPUT": points, "VALUE": "v", "KERNEL": KERNEL, "LAG": 80, "AZIMUTH": "30; 120"}
-    for name in ("ours.csv", "ours.png"):
-        qgis.succeed("variogram", **given, OUTPUT=tmp_path / name)
+    qgis.succeed("variogram", **given, OUTPUT=tmp_path / "ours.csv", PLOT=tmp_path / "ours.pdf")
+    qgis.succeed("variogram", **given, OUTPUT=tmp_path / "ours.png")
     flags = "--kernel", KERNEL, "--lag", 80, "--azimuth", 30, "--azimuth", 120
     command("variogram", points, "--value", "v", *flags, "-o", tmp_path / "theirs.csv")
     pd.testing.assert_frame_equal(*(pd.read_csv(tmp_path / f"{n}.csv") for n in ("ours", "theirs")))
     assert (tmp_path / "ours.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "ours.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_plot_looks_like_the_commands(qgis, command, points, tmp_path):
+    ours, theirs = tmp_path / "ours.png", tmp_path / "theirs.png"
+    given = {"INPUT": points, "VALUE": "v", "KERNEL": KERNEL, "RESOLUTION": 20, "BELOW": "10"}
+    qgis.succeed("krige", **given, OUTPUT=tmp_path / "a.tif", PLOT=ours)
+    flags = "--kernel", KERNEL, "--resolution", 20, "--below", 10, "--plot", theirs
+    command("krige", points, "--value", "v", *flags, "-o", tmp_path / "b.tif")
+    small = [np.array(Image.open(path).resize((90, 85)), dtype=float) for path in (ours, theirs)]
+    assert np.abs(small[0] - small[1]).mean() < 3

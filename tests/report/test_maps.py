@@ -33,6 +33,8 @@ def test_the_colour_on_the_screen_is_that_of_the_cells_value_on_the_bar_with_nor
     options = {"crs": UTM, "kernel": KERNEL, "resolution": 20, "sd": True, "below": 10}
     surface = geopatch.krige(survey(), "v", **options)
     figure = surface.plot()
+    for above in (*figure.axes[0].texts, *figure.axes[0].collections):
+        above.remove()
     figure.canvas.draw()
     pixels = np.asarray(figure.canvas.buffer_rgba()) / 255
 

@@ -50,7 +50,7 @@ VARIOGRAM = Declaration(
     ),
     (
         Output("output", "table", "Variogram", _OUTPUT, required=True),
-        Output("plot", "plot", None, "Also draw it: .png, .jpg, .pdf or .svg."),
+        Output("plot", "plot", "Plot", "Also draw it: .png, .jpg, .pdf or .svg."),
     ),
     prominent=("lag", "cutoff", "azimuth", "kernel", "transform"),
     own=VariogramOptions,
