@@ -123,7 +123,7 @@ def _segments(values: Floats, levels: Floats) -> tuple[Indices, Indices, Indices
     """
     rows, columns = values.shape[0] - 1, values.shape[1] - 1
     corners = np.stack([values[r : r + rows, c : c + columns].ravel() for r, c in _CORNERS], axis=1)
-    lowest, highest = (levels.searchsorted(f.reduce(corners, axis=1)) for f in (np.fmin, np.fmax))
+    lowest, highest = levels.searchsorted([f.reduce(corners, axis=1) for f in (np.fmin, np.fmax)])
     square, rank = repeated(highest - lowest)
     rank, corners = rank + lowest[square], corners[square].astype(float)
     above, known = corners > levels[rank, None], ~np.isnan(corners)

@@ -67,9 +67,9 @@ class Backdrop:
         sheet.class_bar(breaks, label)
         return axes
 
-    def deviation(self, sheet: Sheet, variance: Floats, label: str, skewed: bool = False) -> None:
+    def deviation(self, sheet: Sheet, sd: Floats, label: str, skewed: bool = False) -> None:
         """The next map: the standard deviation, with the places of the samples."""
-        sd, title = np.sqrt(np.maximum(variance, 0)), "Uncertainty (standard deviation)"
+        title = "Uncertainty (standard deviation)"
         axes = self.classed(sheet, title, sd, round_breaks(sd, "magma", skewed), label)
         self.mark_samples(axes, sheet)
 

@@ -17,18 +17,29 @@ from geopatch.report.backdrop import Backdrop, dot_area
 from geopatch.report.breaks import CHANCES, Breaks, round_breaks
 from geopatch.report.contour_lines import draw_contours
 from geopatch.report.drawing import INK
+from geopatch.report.kinds import class_figure, cube_figure, direction_figure
 from geopatch.report.sheet import MOST_MAPS, Sheet
 from geopatch.report.words import band_title, in_units, quantity
 
 
-def main_figure(kriged: Any, figure: Figure | None = None) -> Figure:
+def main_figure(result: Any, figure: Figure | None = None) -> Figure:
+    """The figure of any kind of map."""
+    contents, figure = result.contents, figure or Figure()
+    if contents.axes:
+        return cube_figure(result, figure)
+    if contents.classes:
+        return class_figure(result, figure)
+    return direction_figure(result, figure) if contents.circular else _value_figure(result, figure)
+
+
+def _value_figure(kriged: KrigedMap, figure: Figure) -> Figure:
     """The mean with its contours, the standard deviation, and the further bands."""
     maps = Maps(kriged)
     bands = maps.further_bands
     notes = maps.notes()
     if left_out := len(_further(kriged)) - len(bands):
         notes.append(f"{left_out} more bands are not drawn.")
-    sheet = Sheet(figure or Figure(), kriged, 2 + len(bands), notes)
+    sheet = Sheet(figure, kriged, 2 + len(bands), notes)
     maps.mean(sheet)
     maps.deviation(sheet)
     for name in bands:
@@ -71,7 +82,8 @@ class Maps:
 
     def deviation(self, sheet: Sheet) -> None:
         """The standard deviation, with the places of samples that are few enough."""
-        self._backdrop.deviation(sheet, self._bands["variance"], f"± {self._name}", self._skewed)
+        sd = np.sqrt(np.maximum(self._bands["variance"], 0))
+        self._backdrop.deviation(sheet, sd, f"± {self._name}", self._skewed)
 
     def band(self, sheet: Sheet, name: str) -> None:
         """A quantile, or the probability of a value beyond a limit."""
@@ -113,8 +125,8 @@ class Maps:
         axes = sheet.next_map("The local kernel")
         self._in_grey(axes, 0.6)
         breaks = round_breaks(layer.fields["sd"], "plasma")
-        rings, outline = [shape[0][0] for shape in layer.shapes], {"edgecolors": INK, "lw": 0.3}
-        drawn = PolyCollection(rings, array=layer.fields["sd"], **outline, **breaks.style())
+        rings, style = [shape[0][0] for shape in layer.shapes], breaks.style()
+        drawn = PolyCollection(rings, array=layer.fields["sd"], edgecolors=INK, lw=0.3, **style)
         axes.add_collection(drawn, autolim=False)
         units = None if self._skewed else self._kriged.samples.units
         sheet.class_bar(breaks, in_units("sd of the ground", units))

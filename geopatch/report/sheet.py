@@ -66,7 +66,7 @@ class Sheet:
         self.height = min(widest * shape, highest)
         self.width = self.height / shape
         self._room = widest if notes is None else max(self.width, _NARROWEST)
-        self._below = max(_BELOW, 0.45 + _LINE * self._key_layout(keys)[1])
+        self._below = max(_BELOW, 0.5 + _LINE * self._key_layout(keys)[1])
         self._step = _LEFT + self._room + _RIGHT, _ABOVE + self.height + self._below
         across = self._columns * self._step[0]
         caption = "" if notes is None else " ".join([_facts(result), *notes])
@@ -108,8 +108,8 @@ class Sheet:
         bar = self._bar(ScalarMappable(**breaks.style()), label, breaks.ends, rows)
         self._mark(bar, breaks.edges, labels, rows)
 
-    def colour_bar(self, colours: Any, label: str, ends: str = "neither") -> Any:
-        """Explain the continuous colours of the latest map, and return the bar."""
+    def colour_bar(self, colours: Any, label: str, ends: str = "neither") -> None:
+        """Explain the continuous colours of the latest map."""
         bar, low, high = self._bar(colours, label, ends), colours.norm.vmin, colours.norm.vmax
         ticks = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low, high)
         digits = digits_for(max(abs(low), abs(high)), 1.01 * (ticks[1] - ticks[0]))
@@ -118,7 +118,11 @@ class Sheet:
             ticks, digits = LogLocator(subs=between).tick_values(low, high), 1
         ticks = [tick for tick in ticks if low <= tick <= high]
         self._mark(bar, ticks, [number(tick, digits) for tick in ticks])
-        return bar
+
+    def named_bar(self, colours: Any, label: str, names: Sequence[str]) -> None:
+        """The same, with names at even steps."""
+        ticks = np.linspace(colours.norm.vmin, colours.norm.vmax, len(names))
+        self._mark(self._bar(colours, label, "neither"), ticks, list(names))
 
     def key(self, names: Sequence[str], colours: Sequence[str]) -> None:
         """Name the colours of the latest map."""

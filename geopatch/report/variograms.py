@@ -93,7 +93,7 @@ def _draw(
     start, keys = None if long else nugget(table.field), []
     for rows, (colour, marker, dashes) in zip(series.values(), _STYLES):
         distance, count, found, model = rows.T
-        line = {"color": colour if directional else ORANGE, "linestyle": dashes, "linewidth": 1.3}
+        line: Any = {"color": colour if directional else ORANGE, "linestyle": dashes, "lw": 1.3}
         axes.plot(*_curve(distance * factor, model, start), **line)
         size = (6 + 36 * np.sqrt(count / pairs.max())) * (0.6 if directional else 1)
         axes.scatter(distance * factor, found, size, colour, marker=marker, linewidths=0, zorder=3)

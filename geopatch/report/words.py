@@ -79,5 +79,6 @@ def band_title(band: str, units: str | None = None) -> str:
 
 def slice_words(kriged: Gridded) -> str:
     """Where a map of data with further coordinates was cut, or nothing."""
-    slices = [str(text).replace("=", " = ") for text in kriged.job.settings.grid.slice]
+    given = () if kriged.contents.axes else kriged.job.settings.grid.slice
+    slices = [str(text).replace("=", " = ") for text in given]
     return f" at {', '.join(slices)}" if slices else ""
