@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geopatch.arrays import Floats
+from geopatch.arrays import Flags, Floats, Indices
 from geopatch.geometry.ground import MOST_NODES, area_of, count_in_box, lattice
 from geopatch.geometry.polygons import Polygon
 from geopatch.jobs.samples import Samples
@@ -27,35 +27,60 @@ class Nodes(NamedTuple):
     weights: Floats
     covariates: dict[str, Floats]
 
+    def take(self, chosen: Indices | Flags | slice) -> Nodes:
+        """Some of the nodes."""
+        covariates = {name: column[chosen] for name, column in self.covariates.items()}
+        return Nodes(self.zone, self.area, self.sites[chosen], self.weights[chosen], covariates)
 
-def all_nodes(
-    features: list[list[Polygon]],
-    samples: Samples,
-    levels: tuple[float, ...],
-    scale: Callable[[Floats], Floats],
-) -> Iterator[Nodes]:
-    """The nodes of each zone that has an area. `scale` turns projected into ground areas.
 
-    Zones come from south to north, so that a batch of them touches few patches.
+class Zones:
+    """The polygons of each zone, in the samples' CRS. `scale` turns their areas into the ground's.
+
+    `levels` are the third and later coordinates.
     """
-    geographic, places = samples.survey.geographic, samples.survey.coordinates[:, :2]
-    earth = samples.crs.earth if samples.crs and geographic else None
-    places = np.asfortranarray(places[np.argsort(places[:, 1])])
-    for index in np.argsort([zone[0][0][0, 1] if zone else 0.0 for zone in features]).tolist():
-        parts = [part for part in features[index] if area_of(part) > 0]
-        if not parts:
-            continue
-        inside = sum(count_in_box(part, places, geographic) * _filled(part) for part in parts)
-        count = min(max(_NODES_A_SAMPLE * inside, _FEWEST_NODES), MOST_NODES)
-        spacing = math.sqrt(sum(map(area_of, parts)) / count)
+
+    def __init__(
+        self,
+        features: list[list[Polygon]],
+        samples: Samples,
+        levels: tuple[float, ...],
+        scale: Callable[[Floats], Floats],
+    ) -> None:
+        self.samples, self._levels, self._scale = samples, levels, scale
+        self._parts = [[part for part in zone if area_of(part) > 0] for zone in features]
+        places = samples.survey.coordinates[:, :2]
+        self._places = np.asfortranarray(places[np.argsort(places[:, 1])])
+
+    def __len__(self) -> int:
+        return len(self._parts)
+
+    def from_south(self) -> list[int]:
+        """The zones that have an area, in an order in which a batch touches few patches."""
+        some = (zone for zone, parts in enumerate(self._parts) if parts)
+        return sorted(some, key=lambda zone: self._parts[zone][0][0][0, 1])
+
+    def count_for_samples(self, zone: int) -> float:
+        """How many nodes it takes to see between the samples of a zone."""
+        parts, geographic = self._parts[zone], self.samples.survey.geographic
+        inside = (count_in_box(part, self._places, geographic) * _filled(part) for part in parts)
+        return _NODES_A_SAMPLE * sum(inside)
+
+    def count(self, zone: int) -> float:
+        """The usual number of nodes for a zone."""
+        return min(max(self.count_for_samples(zone), _FEWEST_NODES), MOST_NODES)
+
+    def nodes(self, zone: int, count: float | None = None) -> Nodes:
+        """A lattice of about `count` nodes, or of the usual number."""
+        parts, crs = self._parts[zone], self.samples.crs
+        earth = crs.earth if crs and self.samples.survey.geographic else None
+        spacing = math.sqrt(sum(map(area_of, parts)) / (count or self.count(zone)))
         lattices, shares = zip(*(lattice(part, spacing, earth) for part in parts))
-        nodes = np.vstack(lattices)
-        weights = np.concatenate(shares) * scale(nodes)
-        sites = np.column_stack([nodes, np.tile(levels, (len(nodes), 1))])
-        covariates = samples.rasters_at(sites)
+        plane = np.vstack(lattices)
+        weights = np.concatenate(shares) * self._scale(plane)
+        sites = np.column_stack([plane, np.tile(self._levels, (len(plane), 1))])
+        covariates = self.samples.rasters_at(sites)
         known = np.isfinite(np.column_stack([sites, *covariates.values()])).all(axis=1)
-        covariates = {name: column[known] for name, column in covariates.items()}
-        yield Nodes(index, weights.sum(), sites[known], weights[known], covariates)
+        return Nodes(zone, weights.sum(), sites, weights, covariates).take(known)
 
 
 def _filled(polygon: Polygon) -> float:
@@ -63,13 +88,21 @@ def _filled(polygon: Polygon) -> float:
     return area_of(polygon) / float(np.ptp(polygon[0], axis=0).prod())
 
 
-def batches(zones: Iterator[Nodes]) -> Iterator[list[Nodes]]:
-    """The zones in groups that are small enough to average at once."""
+def batches(zones: Iterator[Nodes], most_nodes: int = MOST_NODES) -> Iterator[list[Nodes]]:
+    """The zones in groups that are small enough to work on at once."""
     batch: list[Nodes] = []
     for zone in zones:
         batch.append(zone)
-        if len(batch) == _MOST_ZONES or sum(len(each.sites) for each in batch) >= MOST_NODES:
+        if len(batch) == _MOST_ZONES or sum(len(each.sites) for each in batch) >= most_nodes:
             yield batch
             batch = []
     if batch:
         yield batch
+
+
+def joined(batch: list[Nodes]) -> tuple[Floats, Indices, Floats, dict[str, Floats]]:
+    """The sites of a batch, the place in it of each one's zone, their weights and covariates."""
+    _, _, sites, weights, covariates = zip(*batch)
+    owners = np.repeat(np.arange(len(batch)), [len(each) for each in weights])
+    known = {name: np.concatenate([each[name] for each in covariates]) for name in covariates[0]}
+    return np.vstack(sites), owners, np.concatenate(weights), known
