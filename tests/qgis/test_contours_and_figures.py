@@ -24,12 +24,12 @@ def test_the_contours_are_the_commands(qgis, command, points, tmp_path, ending):
         assert found["level"].tolist() == [9.5, 9.5, 10.25] and found.crs == UTM
 
 
-def test_contours_in_memory_load_styled_by_their_level(qgis, points, tmp_path):
+def test_contours_in_memory_load_labelled_with_their_level(qgis, points, tmp_path):
     given = {"INPUT": str(points), "VALUE": "v", "KERNEL": KERNEL, "RESOLUTION": 20}
     outputs = dict.fromkeys(("OUTPUT", "CONTOURS"), "TEMPORARY_OUTPUT")
     assert not qgis.run("krige", given | outputs, load=True)["error"]
     (lines,) = [each for each in qgis.layers() if each["name"] == "v contours"]
-    assert lines["field"] == "level"
+    assert lines["label"] == "level"
 
 
 def test_the_variogram_is_the_commands_table_or_a_figure(qgis, command, points, tmp_path):
