@@ -19,7 +19,7 @@ from geopatch.report.contour_lines import draw_contours
 from geopatch.report.drawing import INK
 from geopatch.report.kinds import class_figure, cube_figure, direction_figure
 from geopatch.report.sheet import MOST_MAPS, Sheet
-from geopatch.report.words import band_title, in_units, quantity
+from geopatch.report.words import band_title, bare_name, in_units, quantity
 
 
 def main_figure(result: Any, figure: Figure | None = None) -> Figure:
@@ -92,7 +92,8 @@ class Maps:
             breaks = round_breaks(values, "viridis", self._skewed)
             self._backdrop.classed(sheet, title, values, breaks, self._name)
         else:
-            self._backdrop.classed(sheet, title, 100 * values, CHANCES, "chance (%)")
+            event = band_title(name).replace("Chance of a value", bare_name(self._kriged.samples))
+            self._backdrop.classed(sheet, title, 100 * values, CHANCES, f"chance of {event} (%)")
 
     def samples(self, sheet: Sheet) -> None:
         """The samples alone, coloured by their values."""

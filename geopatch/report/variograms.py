@@ -62,6 +62,8 @@ def _notes(table: VariogramTable) -> list[str]:
     samples += ", less the trend" * (len(field.predictive.coefficients.estimate) > 1)
     varies = " It varies across the map." * (field.model.adaptation is not None)
     varies += " The lines leave out the map's local calibration." * field.model.calibrate
+    if further := field.survey.axis_names[2:]:
+        varies += f" Steps in {', '.join(further)} count as distance by the kernel's scales."
     crowded = len({lag.direction for lag in table.lags} - {ALL}) > MOST_KEYS
     return [
         *[f"Only {MOST_KEYS} directions are drawn. The table has them all."] * crowded,

@@ -136,6 +136,7 @@ def test_the_bands_that_were_asked_for_are_drawn_with_their_units(name, units, t
     assert {
         "Chance of a value above 10.5 mg/kg",
         "Chance of a value below 9 mg/kg",
+        "chance of v above 10.5 (%)",
         "95% chance of a value below this",
     } <= set(texts(figure))
 
