@@ -17,8 +17,10 @@ from geopatch.errors import InputError
 
 LAYERS = ("points", "lines", "polygons", "lines or polygons")
 RASTER_OR_LINES = "raster or lines"
+FIELD_OR_LAYER = ("field or raster", "field or points", "field, raster or polygons")
 SURVEY, GROUND = "Survey", "Ground"  # headings of the help
 TRACK_WORDS = ("auto", "none")  # what --tracks takes besides a field
+TRANSFORM_NAMES = ("none", "log", "sqrt", "boxcox", "normal-score")
 _TRENDS = ("constant", "linear", "quadratic")
 Documented = TypeVar("Documented")
 
@@ -29,7 +31,7 @@ class Rule:
 
     `takes` says what the value stands for, from which QGIS chooses a picker: one of `LAYERS`, a
     "raster", a "raster or lines", a "file" of JSON, a "crs", an "extent", a "field" of the points,
-    or a "field or raster", written NAME[=RASTER]. `count` is the number of values in one use.
+    or one of `FIELD_OR_LAYER`, written NAME[=LAYER]. `count` is the number of values in one use.
     `heading` is where the help lists it, if not with its group. A `required` option's default is
     only what QGIS's form starts with.
 
@@ -117,6 +119,39 @@ def listing(options: Iterable[Option], *first: str) -> Callable[[Documented], Do
     return document
 
 
+@dataclass(frozen=True, eq=False)
+class Named:
+    """NAME=LAYER, where the layer is an object, such as a data frame, and not a path."""
+
+    name: str
+    layer: Any
+
+    def __str__(self) -> str:
+        return f"{self.name}=<{type(self.layer).__name__}>"
+
+
+def named(given: Any) -> tuple[str, Any]:
+    """The two parts of NAME[=LAYER]. The layer is None if there is none.
+
+    >>> named("height=dem.tif"), named("height")
+    (('height', 'dem.tif'), ('height', None))
+    """
+    if isinstance(given, Named):
+        return given.name, given.layer
+    name, _, layer = str(given).partition("=")
+    return name.strip(), layer or None
+
+
+def _pair(name: str, given: Any) -> Any:
+    """An item of a mapping, as the command line would have it where it can."""
+    if given is None:
+        return name
+    if hasattr(given, "columns") or hasattr(given, "__geo_interface__"):
+        return Named(name, given)
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return f"{name}={','.join(map(str, given)) if several else given}"
+
+
 def flag_of(name: str) -> str:
     """The command-line spelling of an option, which messages use."""
     return "--" + name.replace("_", "-")
@@ -140,7 +175,7 @@ class Options:
             if value is None and rule.required:
                 raise InputError(f"{flag} is required.")
             if isinstance(value, Mapping) and rule.repeatable:
-                value = [f"{key}={each}" for key, each in value.items()]
+                value = [_pair(str(key), each) for key, each in value.items()]
             if value is not None:
                 several = isinstance(value, Iterable) and not isinstance(value, str)
                 values = tuple(value) if several and rule.several else (value,)
@@ -166,9 +201,9 @@ class Options:
 
     def sources(self) -> list[Any]:
         """The files and layers that the options name, which no output may replace."""
-        pairs = [str(each) for rule, each in self.values() if rule.takes == "field or raster"]
-        rasters = filter(None, (pair.partition("=")[2] for pair in pairs))
-        return [*(each for rule, each in self.values() if rule.takes_file), *rasters]
+        layers = [named(each)[1] for rule, each in self.values() if rule.takes in FIELD_OR_LAYER]
+        layers += [each for rule, each in self.values() if rule.takes_file]
+        return [each for each in layers if each is not None]
 
 
 @dataclass(frozen=True)
@@ -196,7 +231,7 @@ class ModelOptions(Options):
     trend: str = option(str, "Polynomial trend in the coordinates.", "constant", choices=_TRENDS)
     covariate: tuple[Any, ...] = option(
         object,
-        "A predictor of the mean: a column, or a raster sampled at points and cells.",
+        "A predictor of the mean: a column, or a raster, which is read bilinearly.",
         metavar="NAME[=RASTER]",
         repeatable=True,
         takes="field or raster",
@@ -208,7 +243,7 @@ class ModelOptions(Options):
         str,
         "Krige on this scale. Results are in the data's own units.",
         "none",
-        choices=("none", "log", "sqrt", "boxcox", "normal-score"),
+        choices=TRANSFORM_NAMES,
     )
     error_field: Any = option(
         object,

@@ -106,9 +106,11 @@ def _run(job: Declaration, points: str, value: tuple[str, ...], **options: Any) 
 
 
 def _describe(samples: Samples) -> str:
+    from geopatch.jobs.components import describe_values
+
     survey, crs = samples.survey, samples.crs
     dropped = f" ({samples.dropped:,} dropped)" if samples.dropped else ""
     axes = "" if survey.axis_names == ("x", "y") else f" at ({', '.join(survey.axis_names)})"
-    span = f"from {survey.values.min():.6g} to {survey.values.max():.6g}"
     system = f", in {crs.name}" if crs else ""
-    return f"{len(survey):,} points{dropped} of {survey.value_name}{axes}, {span}{system}"
+    values = f"{survey.value_name}{axes}, {describe_values(samples)}"
+    return f"{len(survey):,} points{dropped} of {values}{system}"

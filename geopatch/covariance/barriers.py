@@ -138,7 +138,7 @@ class CutSphere(CutSpace, Sphere):
 
 def around_barriers(space: Space, barriers: Sequence[Floats], points: Floats) -> Space:
     """The space of these embedded points, with the barriers of the survey, if it has any."""
-    if not barriers:
+    if not barriers or isinstance(space, CutSpace):
         return space
     kind = {Space: CutSpace, Region: CutRegion, Sphere: CutSphere}[type(space)]
     across = space.horizontal

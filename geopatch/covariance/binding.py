@@ -30,6 +30,7 @@ class Term(Holder):
         ("sill", c_double),
         ("range", c_double),
         ("stretch", c_double * 2),
+        ("loadings", Matrix),
     )
 
 
@@ -77,7 +78,18 @@ def term_of(
 ) -> Term:
     """A term. Only one that adapts has a `length`, which is its range, and a `stretch`."""
     metric = rows_of(metric[:, metric.any(axis=0)])
-    return Term(family_of(term), view(metric), term.sill, length, stretch, held=metric)
+    family, none = family_of(term), Matrix()
+    return Term(family, view(metric), term.sill, length, stretch, none, held=metric)
+
+
+def with_loadings(kernel: Compiled, loadings: Sequence[Floats]) -> Compiled:
+    """The covariance of several variables, given a (variables, rank) matrix for each term."""
+    loadings = list(map(rows_of, loadings))
+    terms = (Term * kernel.count)(*kernel.terms[: kernel.count])
+    for term, own in zip(terms, loadings):
+        term.loadings = view(own)
+    rest = kernel.horizontal, kernel.fields, kernel.polar_cap
+    return Compiled(terms, kernel.count, *rest, held=(kernel, loadings))
 
 
 def fields_of(table: Floats, shape: tuple[int, ...], low: Floats, step: float) -> Fields:

@@ -51,6 +51,10 @@ class Covariance:
         """A subclass that changes the formula gives its own, or None."""
         return binding.sum_of(list(map(binding.term_of, self.structures, self.metrics)))
 
+    def lift(self, points: Floats) -> Floats:
+        """The points as the compiled library takes them."""
+        return self.space.lift(points)
+
     def between(self, points: Floats, sites: Floats, *, exactly: bool = False) -> Floats:
         """The (points, sites) matrix, or a stack of them for stacks of points and sites.
 
@@ -61,8 +65,8 @@ class Covariance:
             return np.zeros(shape)
         if kernel is None or points.shape[:-2] != sites.shape[:-2]:
             return self._between(points, sites, exactly)
-        matrix, here = np.empty(shape), rows_of(self.space.lift(points))
-        there = here if sites is points else rows_of(self.space.lift(sites))
+        matrix, here = np.empty(shape), rows_of(self.lift(points))
+        there = here if sites is points else rows_of(self.lift(sites))
         done = call("between", kernel, len(here) // shape[-2], here, there, rows_of(matrix))
         return matrix if done else self._between(points, sites, exactly)
 

@@ -46,7 +46,7 @@ def probes_among_data(field: Field, posterior: Patchwork) -> Probes:
         return probes_along(trace_seams(tree, tree.box), field)
     if tree.space.extra in (1, 2) and len((probes := _over_walls(field, tree)).left):
         return probes
-    near = wall_stitches(tree, field.design.points, PROBES_ON_A_SEAM, projected=True)
+    near = wall_stitches(tree, field.places, PROBES_ON_A_SEAM, projected=True)
     partner = np.arange(len(near)) + 1
     partner = np.where(np.append(near.node[1:], -1) == near.node, partner, partner - 1)
     points = tree.space.settle((near.anchors + near.anchors[partner]) / 2)  # between stitches
@@ -60,7 +60,7 @@ def _over_walls(field: Field, tree: Tree) -> Probes:
     """
     counts = (_TRIES_ON_A_WALL * wall_areas(tree)[tree.branches]).astype(np.intp)
     nodes = np.repeat(tree.branches, counts)
-    boxes = node_boxes(tree, field.design.points)[nodes]
+    boxes = node_boxes(tree, field.places)[nodes]
     sites = np.random.default_rng(0).uniform(boxes[:, 0], boxes[:, 1])
     points = tree.moved_across(nodes, sites, -tree.distance(nodes, sites))
     (left, right), own = tree.sides(nodes, points), tree.locate(points)
@@ -90,10 +90,8 @@ def both_sides(
 
 def uncalibrated(field: Field, points: Floats, moments: Moments) -> Prediction:
     """An engine's moments in the data's units. Covariates, unknown there, are at their means."""
-    usual = {
-        name: np.full(len(points), column.mean())
-        for name, column in field.survey.covariates.items()
-    }
+    levels = field.design.trend.usual(field.survey.covariates)
+    usual = {name: np.full(len(points), level) for name, level in levels.items()}
     plain = replace(field.predictive, calibration=None)
     latent = plain.latent(moments, points, field.design.basis(points, usual))
     return plain.distribution(latent, field.noise_at(points))

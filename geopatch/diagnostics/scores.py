@@ -15,9 +15,13 @@ _QUANTILES = 100
 
 
 def scored_rows(field: Field) -> Flags:
-    """The samples that count in a score: no spike and no limit. One on a bound is a true value."""
-    survey = field.survey
-    honest = ~field.design.spikes[: len(survey)]
+    """The samples that count in a score: no spike, no limit, and none that is alone in its class.
+
+    One on a bound is a true value.
+    """
+    survey, design = field.survey, field.design
+    honest = ~design.spikes[: len(survey)]
+    honest &= ~design.trend.lone(survey.covariates, design.places.of_row[: len(survey)])
     return honest if survey.sides is None else honest & (survey.sides == 0)
 
 

@@ -17,7 +17,7 @@ from geopatch.engines.options import EngineOptions
 from geopatch.engines.table import engine_for
 from geopatch.errors import InputError, listening
 from geopatch.model.conditioning import condition_field
-from geopatch.model.description import describe_survey
+from geopatch.model.description import describe_secondaries, describe_survey
 from geopatch.model.field import Field
 from geopatch.model.places import is_revisited
 from geopatch.model.prediction import Prediction
@@ -62,21 +62,12 @@ def cross_validate(
     Replicates are held out together, and so are all the dates or depths of one station, or all the
     samples of a group. Variances are those of the held-out measurements.
     """
-    closed_form = folds == "loo" and survey.groups is None
-    if closed_form and not engine_for(engine, runner).exact_leave_one_out:
-        raise InputError(
-            f"The {engine.engine} engine has no closed-form leave-one-out. "
-            "Use --folds random or --folds blocks."
-        )
+    check_folds(survey, engine, folds, runner)
     started = time.perf_counter()
     field = condition_field(survey, model, engine, runner)
-    if closed_form and not is_revisited(survey):
-        fold = np.unique(field.design.places.of_row[: len(survey)], return_inverse=True)[1]
-        values, prediction = scored_values(field), field.leave_one_out()
-    else:
-        fold = assign_folds(field, folds, fold_count)
-        values, prediction = _held_out(field, fold)
-    scored = scored_rows(field) & (fold != NEVER)
+    fold, closed_form = folds_of(field, folds, fold_count)
+    values, prediction = held_out(field, fold, closed_form)
+    scored = scored_rows(field) & (fold != NEVER) & np.isfinite(prediction.centre)
     if not scored.any():
         raise InputError("Every held-out sample is a limit or a spike, so none can be scored.")
     counted = replace(prediction, centre=prediction.centre[scored], sd=prediction.sd[scored])
@@ -88,18 +79,42 @@ def cross_validate(
     scores |= {f"map_{name}": between[name] if between else None for name in ("rmse", "coverage")}
     check_scores(scores, survey.take(scored), field.model)
     mean, variance = prediction.mean, prediction.variance
-    notes = describe_survey(survey, field.model, field.findings)
+    notes = describe_survey(survey, field.model, field.findings) + describe_secondaries(field.model)
+    notes += ["The secondary values stay known at the held-out samples"] * bool(field.companions)
     return Validation(scores, mean, variance, fold, values, scored, between, notes)
+
+
+def check_folds(survey: Survey, engine: EngineOptions, folds: str, runner: Runner) -> None:
+    """Refuse leave-one-out where it would take a solve for each sample."""
+    closed_form = folds == "loo" and survey.groups is None
+    if closed_form and not engine_for(engine, runner).exact_leave_one_out:
+        raise InputError(
+            f"The {engine.engine} engine has no closed-form leave-one-out. "
+            "Use --folds random or --folds blocks."
+        )
+
+
+def folds_of(field: Field, folds: str, count: int) -> tuple[Indices, bool]:
+    """The fold of each sample, and whether each place is one, so that no more solves are needed."""
+    survey = field.survey
+    if folds == "loo" and survey.groups is None and not is_revisited(survey):
+        return np.unique(field.design.places.of_row[: len(survey)], return_inverse=True)[1], True
+    return assign_folds(field, folds, count), False
 
 
 def quick_scores(field: Field) -> dict[str, float] | None:
     """Leave-one-out scores on up to 20,000 evenly chosen rows, if the engine has them for free."""
     if not field.engine.exact_leave_one_out or not (scored := scored_rows(field)).any():
         return None
+    rows = quick_rows(field, scored)
+    return score(scored_values(field)[rows], field.leave_one_out(rows))
+
+
+def quick_rows(field: Field, scored: Flags) -> Indices:
+    """Up to 20,000 of the `scored` samples, spread evenly whatever the order of the file."""
     rows = np.argsort(field.design.places.of_row[: len(scored)], kind="stable")
     rows = rows[scored[rows]]
-    rows = rows[:: -(-len(rows) // _QUICK_ROWS)]
-    return score(scored_values(field)[rows], field.leave_one_out(rows))
+    return rows[:: -(-len(rows) // _QUICK_ROWS)]
 
 
 def surprise(values: Floats, prediction: Prediction) -> Floats:
@@ -133,12 +148,14 @@ def outliers(field: Field) -> list[dict[str, float]] | None:
     return [{name: column[at].item() for name, column in columns.items()} for at in worst]
 
 
-def _held_out(field: Field, fold: Indices) -> tuple[Floats, Prediction]:
+def held_out(field: Field, fold: Indices, closed_form: bool) -> tuple[Floats, Prediction]:
     """The values to score, and their prediction from the other folds.
 
     Each fold is levelled and despiked anew, without the samples that it holds out. A track that is
     held out whole is a new track: its raw values are scored, and its unknown error is noise.
     """
+    if closed_form:
+        return scored_values(field), field.leave_one_out()
     survey, findings, count = field.survey, field.findings, int(fold.max()) + 1
     latent = np.full((len(Latent._fields), len(survey)), np.nan)
     values, noise = scored_values(field).copy(), field.design.known_noise[: len(survey)].copy()
@@ -147,7 +164,7 @@ def _held_out(field: Field, fold: Indices) -> tuple[Floats, Prediction]:
         model = replace(model, tracks="none")
     if not field.design.spikes.any():
         model = replace(model, outliers="keep")
-    options = ModelOptions(model=model, variance="signal")  # the noise is added below
+    options = ModelOptions(model=model)
     engine = replace(field.options, engine_fit=False)
     for index in range(count):
         held = fold == index
@@ -155,9 +172,9 @@ def _held_out(field: Field, fold: Indices) -> tuple[Floats, Prediction]:
         with listening(lambda _: None, divert=True):  # the whole survey has given its warnings
             rest = condition_field(survey.take(~held), options, engine, runner)
         hidden = survey.take(held)
-        sites = rest.sites(hidden.coordinates, hidden.covariates)
-        latent[:, held] = rest.latent(sites.points, sites.basis)
-        noise[held] += rest.nugget_at(sites.points)
+        rest = replace(rest, predictive=rest.predictive.of_the_ground())
+        latent[:, held], own = rest.latent_and_noise(hidden.coordinates, hidden.covariates)
+        noise[held] += own - rest.findings.track_variance  # which only a new track has
         del rest  # or two folds would be in memory at once
         if findings.tracks is not None and findings.levelled:
             track = findings.tracks.of_row

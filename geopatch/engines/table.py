@@ -22,7 +22,8 @@ class Engine:
     `honours` lists the options that it obeys, besides `engine` and `seed`. The rest is known before
     any work, so that a refusal is quick: whether its leave-one-out terms are its own and not those
     of unstitched patches, whether it gives the `joint` errors of several sites, whether it runs on
-    a cluster, whether it needs `one_matrix` of all points, and how many `coordinates` it takes.
+    a cluster, whether it needs `one_matrix` of all points, how many `coordinates` it takes, and
+    whether it `cokriges`.
     """
 
     path: str
@@ -32,6 +33,7 @@ class Engine:
     distributed: bool = False
     one_matrix: bool = False
     coordinates: tuple[int, int] | None = None
+    cokriges: bool = False
 
     @property
     def name(self) -> str:
@@ -55,6 +57,13 @@ class Engine:
         if self.one_matrix:
             self.module.check_size(points)
 
+    def require_cokriging(self) -> None:
+        """Refuse secondary values, unless the method takes them."""
+        if not self.cokriges:
+            raise InputError(
+                f"The {self.name} engine cannot honour --secondary. Use --engine {DEFAULT.name}."
+            )
+
     def require_joint(self, task: str) -> None:
         """Refuse a task that needs the correlation between sites, unless the method gives it."""
         if not self.joint:
@@ -66,9 +75,11 @@ class Engine:
 
 
 _PATCHES, _REFITS = "partition patch_size", "local_kernels engine_fit"
-DEFAULT = Engine("patchwork", f"{_PATCHES} stitches", True, joint=True, distributed=True)
-INDEPENDENT = Engine("local", _PATCHES, True, distributed=True)
-EXACT = Engine("exact", "", True, joint=True, one_matrix=True)
+DEFAULT = Engine(
+    "patchwork", f"{_PATCHES} stitches", True, joint=True, distributed=True, cokriges=True
+)
+INDEPENDENT = Engine("local", _PATCHES, True, distributed=True, cokriges=True)
+EXACT = Engine("exact", "", True, joint=True, one_matrix=True, cokriges=True)
 ENGINES = {
     engine.name: engine
     for engine in (

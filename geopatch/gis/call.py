@@ -47,7 +47,7 @@ class Call:
         self.inputs = tuple(Path(each).absolute() for each in files)  # the folder may change
         self.command = python_call(points, value, settings, declared.name, own)
         opened = connect(settings.running.scheduler) if client is None else None
-        self.job = new_job(settings, progress, opened or client)
+        self.job = new_job(settings, progress, opened or client, asked)
         self.close = weakref.finalize(self.job, disconnect, opened) if opened else lambda: None
 
     def __enter__(self) -> Call:

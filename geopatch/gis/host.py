@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterable
 from typing import Any
 
 from geopatch.gis import projections, rasters, shapes, sources, writers
 from geopatch.gis.chosen import only_chosen
+from geopatch.gis.frames import FrameTable
 from geopatch.jobs.declarations.common import FEATURES
 from geopatch.jobs.host import Features
 from geopatch.jobs.job import Job
 from geopatch.jobs.settings import Settings
 from geopatch.running import Progress, Runner
+from geopatch.tables.table import Table
 
 
 class Libraries:
@@ -25,6 +28,10 @@ class Libraries:
     union = staticmethod(shapes.union)
     open_raster = staticmethod(rasters.open_raster)
     create_raster = staticmethod(rasters.create_raster)
+
+    def read_fields(self, source: Any) -> Table:
+        frame = shapes.polygon_frame(source)
+        return FrameTable(frame.drop(columns=frame.active_geometry_name))
 
     def check_output(self, kind: str, path: Any) -> None:
         if kind == "raster":
@@ -44,6 +51,16 @@ class Libraries:
         return found
 
 
-def new_job(settings: Settings, progress: Progress | None = None, client: Any = None) -> Job:
+def new_job(
+    settings: Settings,
+    progress: Progress | None = None,
+    client: Any = None,
+    asked: Iterable[str] = (),
+) -> Job:
     """A job that reads and writes with these libraries."""
-    return Job(Libraries(), settings, Runner(settings.running.threads, progress, client))
+    return Job(
+        Libraries(),
+        settings,
+        Runner(settings.running.threads, progress, client),
+        asked=frozenset(asked),
+    )

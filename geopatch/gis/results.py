@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from geopatch.errors import InputError
 from geopatch.files.staging import Stage
 from geopatch.gis.call import Call
 from geopatch.gis.writers import features_frame
+from geopatch.jobs.component_validation import ComponentComparison
 from geopatch.jobs.validate import Comparison
 from geopatch.model.fitted import Model
 from geopatch.model.model_file import model_json
@@ -58,7 +60,7 @@ class Validation:
     [1.0, 2.0, 4.0, 3.0]
     """
 
-    def __init__(self, call: Call, comparison: Comparison) -> None:
+    def __init__(self, call: Call, comparison: Comparison | ComponentComparison) -> None:
         self._call, self._comparison = call, comparison
 
     def __repr__(self) -> str:
@@ -73,6 +75,13 @@ class Validation:
     def residuals(self) -> GeoDataFrame:
         """A GeoDataFrame with a row for each engine and sample, and its held-out prediction."""
         return features_frame(self._comparison.residuals())
+
+    @property
+    def confusion(self) -> Any:
+        """With `classes`, a DataFrame that counts the predicted classes for each observed one."""
+        if not self._comparison.samples.survey.classes:
+            raise InputError("A confusion matrix counts classes, so it needs classes=True.")
+        return features_frame(self._comparison.products()["confusion"]())
 
     def save(self, path: Any, *, overwrite: bool = False) -> None:
         """Write the residuals.

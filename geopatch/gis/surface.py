@@ -5,8 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from geopatch.arrays import Floats
 from geopatch.diagnostics.variogram import Lag, variogram
+from geopatch.errors import InputError
 from geopatch.geometry.grid import Bounds
 from geopatch.gis.call import Call
 from geopatch.gis.netcdf import to_dataset
@@ -32,10 +35,28 @@ class _Bands(Generic[_Map]):
     def __getitem__(self, band: str) -> Floats:
         """The band whose name is `band`, as (rows, columns) with north at the top.
 
+        In a cube, the axes of `slices` come first.
+
         >>> raster[raster.bands[0]].shape
         (8, 10)
         """
-        return dict(zip(self.bands, self._map.values))[band]
+        return dict(zip(self.bands, self._by_band))[band]
+
+    @property
+    def _by_band(self) -> Floats:
+        values = self._map.values.reshape(*self._map.contents.shape, -1, *self.shape)
+        return np.moveaxis(values, -3, 0)
+
+    @property
+    def slices(self) -> dict[str, list[Any]]:
+        """For a cube, the levels of each further axis. Dates are ISO text."""
+        axes = self._map.contents.axes
+        return {axis.name: axis.labels() if axis.dated else list(axis.levels) for axis in axes}
+
+    @property
+    def classes(self) -> list[str]:
+        """For a map of classes, their names. The first has the number 1."""
+        return list(self._map.contents.classes)
 
     @property
     def bands(self) -> list[str]:
@@ -107,11 +128,14 @@ class Realizations(_Bands[Simulation]):
 
     @property
     def values(self) -> Floats:
-        """All the maps, as (realizations, rows, columns) in the value's unit."""
-        return self._map.values
+        """All the maps, as (realizations, rows, columns) in the value's unit.
+
+        In a cube, the axes of `slices` follow the first.
+        """
+        return self._by_band
 
 
-class Surface(_Bands[KrigedMap]):
+class Surface(_Bands[Any]):
     """A kriged map, made by `krige`. Its cells are computed when first read, or streamed to a file.
 
     >>> import geopatch, pandas
@@ -122,10 +146,10 @@ class Surface(_Bands[KrigedMap]):
     <Surface of 'v', 10 x 8 cells>
     """
 
-    def _repr_html_(self) -> str:
+    def _repr_html_(self) -> str | None:
         from geopatch.report.page import notebook_view
 
-        return notebook_view(self._for_drawing())
+        return notebook_view(self._for_drawing()) if isinstance(self._map, KrigedMap) else None
 
     @property
     def mean(self) -> Floats:
@@ -153,6 +177,13 @@ class Surface(_Bands[KrigedMap]):
         return self._frame("stitches")
 
     @property
+    def contours(self) -> Any:
+        """A GeoDataFrame of the mean's contours, with `level`, as `interval` or `levels` ask."""
+        if not self._map.samples.survey.is_amount:
+            raise InputError("Contours need amounts. Classes and directions have no order.")
+        return features_frame(self._for_drawing().contours)
+
+    @property
     def record(self) -> dict[str, Any]:
         """What `map.json` holds: the kernel, counts, scores, warnings and timings."""
         return self._map.record()
@@ -160,13 +191,13 @@ class Surface(_Bands[KrigedMap]):
     def _frame(self, name: str) -> Any:
         import geopandas
 
-        layer = self._map.layers[name]
+        layer = self._map.products()["seams"]()[0][name]
         geometry = geopandas.GeoSeries.from_wkb(layer.wkb(), crs=self.crs)
         return geopandas.GeoDataFrame(layer.fields, geometry=geometry)
 
-    def _for_drawing(self) -> KrigedMap:
+    def _for_drawing(self) -> Any:
         height, width = self.shape
-        if height * width <= _CELLS_KEPT:
+        if height * width * len(self._map.slices()) <= _CELLS_KEPT:
             _ = self._map.values  # so that saving the map does not compute it again
         return self._map
 
@@ -183,6 +214,8 @@ class Surface(_Bands[KrigedMap]):
         """
         import pandas
 
+        if not self._map.samples.survey.is_amount:
+            raise InputError("A variogram needs amounts, and not classes or directions.")
         return pandas.DataFrame(variogram(self._map.field, edges), columns=Lag._fields)
 
     def plot(self) -> Any:

@@ -12,7 +12,7 @@ from geopatch.covariance.spaces import on_unit_sphere
 from geopatch.errors import DataWarning, InputError, warn
 from geopatch.geometry.crs import Crs, note_assumed_crs, transform_between
 from geopatch.geometry.outlines import segments_of, spread_along
-from geopatch.jobs.covariates import RasterCovariate
+from geopatch.jobs.covariates import Covariate
 from geopatch.jobs.job import Job
 from geopatch.model.places import stations_of
 from geopatch.model.survey import Survey
@@ -24,7 +24,7 @@ _SPACING_PROBES = 2000
 
 
 def read_edge(
-    job: Job, survey: Survey, crs: Crs | None, rasters: Mapping[str, RasterCovariate]
+    job: Job, survey: Survey, crs: Crs | None, rasters: Mapping[str, Covariate]
 ) -> Survey:
     """The points of the edge, with its value and the covariates there."""
     if survey.coordinates.shape[1] < 2 or len(stations_of(survey).first) < 2:

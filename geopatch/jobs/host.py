@@ -68,6 +68,9 @@ class Host(Projections, Protocol):
     def read_shapes(self, source: Any) -> Shapes:
         """A polygon layer."""
 
+    def read_fields(self, source: Any) -> Table:
+        """The fields of a polygon layer, with a row for each feature of `read_shapes`."""
+
     def read_lines(self, source: Any) -> Lines:
         """A layer of lines or polygons."""
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from geopatch.errors import GeopatchWarning, listening
+from geopatch.geometry.target import TargetGrid
 from geopatch.jobs.host import Host
 from geopatch.jobs.settings import Settings
 from geopatch.running import Runner
@@ -15,13 +16,20 @@ from geopatch.running import Runner
 
 @dataclass(frozen=True)
 class Job:
-    """The first argument of every job. It gathers the warnings and timings of the record."""
+    """The first argument of every job. It gathers the warnings and timings of the record.
+
+    `asked` names the outputs that are wanted, so that one without a meaning is refused at once. A
+    run `in_batch` shares the `target` of the others, if they are maps.
+    """
 
     host: Host
     settings: Settings = field(default_factory=Settings)
     runner: Runner = field(default_factory=Runner)
     warnings: list[GeopatchWarning] = field(default_factory=list)
     timings: dict[str, float] = field(default_factory=dict)
+    asked: frozenset[str] = frozenset()
+    in_batch: bool = False
+    target: TargetGrid | None = None
 
     @contextmanager
     def step(self, name: str) -> Iterator[None]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,18 +10,19 @@ from geopatch.arrays import Floats, Indices, slices
 from geopatch.covariance.spaces import on_unit_sphere
 from geopatch.diagnostics.cautions import check_means
 from geopatch.errors import DataWarning, InputError, name_rows, warn
-from geopatch.geometry.crs import WGS84, note_assumed_crs
 from geopatch.jobs.bands import bands_of
+from geopatch.jobs.components import class_names, component_bands, condition_components
 from geopatch.jobs.conditioning import condition
+from geopatch.jobs.elsewhere import locate_beside
 from geopatch.jobs.host import Features
 from geopatch.jobs.job import Job
+from geopatch.jobs.predictors import at_sites
 from geopatch.jobs.products import Extended
 from geopatch.jobs.samples import Samples, read_samples
 from geopatch.jobs.settings import ReadOptions
 from geopatch.model.nodata import is_nowhere
 from geopatch.tables.columns import Columns
-from geopatch.tables.locations import Locations, locate, moved
-from geopatch.tables.profiles import with_positions_repeated
+from geopatch.tables.locations import moved
 from geopatch.tables.table import Table
 
 _BLOCK = 65_536  # sites a task
@@ -40,56 +40,34 @@ def predict(job: Job, points: Any, value: str, at: Any, at_layer: Any = None) ->
         columns = Columns(table, reading.decimal, reading.missing)
         if len(columns.rows) != len(table.rows):
             raise InputError("Features of --at hold several points each. Split them into points.")
-        locations = _locate_sites(job, columns, samples)
+        locations = locate_beside(job, columns, samples.survey, samples.crs, samples.dated, "--at")
         coordinates = locations.coordinates
         if samples.crs:
             coordinates = moved(locations, samples.crs, job.host).coordinates
         covariates = samples.rasters_at(coordinates)
-        for typed, name in zip(job.settings.covariates(), samples.survey.covariates):
-            if name not in covariates:
-                covariates[name] = columns.numbers(typed, "--covariate among the sites of --at")
+        covariates |= at_sites(columns, samples.typed, samples.survey)
+        samples.warn_of_unsampled()
         usable = _usable(coordinates, covariates, samples, table)
-    field = condition(job, samples)
-    bands = bands_of(job.settings.bands)
+    survey, bands = samples.survey, bands_of(job.settings.bands)
+    components = None if survey.is_amount else condition_components(job, samples)
+    field = components.leading if components else condition(job, samples)
+    bands = component_bands(survey) if components else bands
     added = {name: np.full(len(coordinates), np.nan) for name in bands}
 
     def fill(part: slice) -> None:
         rows = usable[part]
         known = {name: column[rows] for name, column in covariates.items()}
-        prediction = field.predict(coordinates[rows], known)
+        prediction = (components or field).predict(coordinates[rows], known)
         for name, band in bands.items():
             added[name][rows] = band(prediction)
 
     with job.step("predicting"):
         job.runner.map(fill, slices(len(usable), _BLOCK), "Predicting")
-        check_means(added["mean"], field, "the sites")
-    return Extended(job, samples, field, Features(added, locations, at, table))
-
-
-def _locate_sites(job: Job, columns: Columns, samples: Samples) -> Locations:
-    names, table = job.settings.reading.axes, columns.table
-    named = all(map(columns.has, names[:2]))
-    by_geometry = table.geometry is not None and samples.crs is not None
-    found = locate(columns, names[:2] if named and not by_geometry else (), samples.crs)
-    extra = []
-    for axis, name in enumerate(names[2:], start=2):
-        levels, dated = columns.coordinate(name, "--coords among the sites of --at")
-        if dated:
-            samples.check_dates(axis, levels, "--at")
-        extra.append(levels)
-    crs, geographic = found.crs, samples.survey.geographic
-    if crs is None and samples.crs and not geographic and found.look_like_degrees:
-        crs = job.host.parse_crs(WGS84)
-    elif samples.crs is None and found.look_like_degrees:
-        raise InputError(
-            "The sites are in degrees, but the points have no CRS. Give it with --crs."
-        )
-    if table.geometry is not None:
-        note_assumed_crs("the sites of --at", crs, samples.crs)
-    coordinates = with_positions_repeated(
-        np.column_stack([found.coordinates, *extra]), columns.rows
-    )
-    return replace(found, coordinates=coordinates, crs=crs or samples.crs)
+        if survey.is_amount:
+            check_means(added["mean"], field, "the sites")
+    if survey.classes:
+        added["class"] = class_names(survey, added["class"])
+    return Extended(job, samples, field, Features(added, locations, at, table)).of(components)
 
 
 def _usable(

@@ -3,26 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from itertools import product
+from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 
 from geopatch.arrays import Floats
+from geopatch.diagnostics.component_scores import quick_component_scores
+from geopatch.diagnostics.validation import quick_scores
 from geopatch.errors import listening
 from geopatch.geometry.grid import Window
 from geopatch.geometry.target import TargetGrid
-from geopatch.jobs.contents import Contents
+from geopatch.jobs.components import component_columns, condition_components, describe_components
+from geopatch.jobs.contents import Axis, Contents
 from geopatch.jobs.findings import sample_columns
 from geopatch.jobs.host import Features
 from geopatch.jobs.job import Job
 from geopatch.jobs.samples import Samples
+from geopatch.model.components import Components
 from geopatch.model.conditioning import condition_field
 from geopatch.model.description import describe, describe_survey
 from geopatch.model.field import Field
 from geopatch.tables.locations import Locations
 
+_SUMMED_UP = ("rmse", "mae", "nlpd", "crps", "coverage", "accuracy", "log_loss")
+Found = TypeVar("Found", bound="Result")
 Products = dict[str, Callable[[], Any]]
 Tile = tuple[Window, Floats, int]
 """A window, its (bands, rows, columns) values, and the index of the first of those bands."""
@@ -34,6 +41,7 @@ class Result:
 
     job: Job
     samples: Samples
+    components = cast("Components | None", None)
 
     def products(self) -> Products:
         """For each declared output, by name, a function that makes its product.
@@ -54,11 +62,21 @@ class Result:
             survey = self.samples.survey
             return condition_field(survey, settings.model, settings.engine, self.job.runner)
 
+    def of(self: Found, components: Components | None) -> Found:
+        """The same result, which is that of a class or a direction if it has `components`."""
+        self.components = components
+        return self
+
     def sample_points(self) -> Features:
         """A point for each sample, with what was done to it."""
         survey = self.samples.survey
         places = Locations(survey.coordinates, survey.axis_names, self.samples.crs)
-        return Features(sample_columns(self.conditioned()), places)
+        if survey.is_amount:
+            return Features(sample_columns(self.conditioned()), places)
+        with listening(lambda _: None, divert=True):
+            found = self.components or condition_components(self.job, self.samples)
+        left_out = found.combine([field.leave_one_out() for field in found.fields])
+        return Features(component_columns(survey, left_out), places)
 
     def describe_model(self) -> list[str]:
         """The lines of the summary that are known before any product is made."""
@@ -70,6 +88,10 @@ class Result:
 
     def scalars(self) -> dict[str, Any]:
         """The single values that the job declares, as Python's own numbers or text."""
+        return {}
+
+    def figures(self) -> dict[str, Any]:
+        """The fit and its scores, for the table that sums up a batch."""
         return {}
 
     def scores(self) -> dict[str, dict[str, float | None]]:
@@ -91,9 +113,17 @@ class Conditioned(Result):
         return self.field
 
     def describe_model(self) -> list[str]:
+        if self.components is not None:
+            return describe_components(self.components)
         field = self.field
         survey = describe_survey(field.survey, field.model, field.findings)
         return [*survey, *describe(field, self.samples.length_unit)]
+
+    def figures(self) -> dict[str, Any]:
+        found = self.components
+        scores = quick_scores(self.field) if found is None else quick_component_scores(found)
+        kept = {name: each for name, each in (scores or {}).items() if name in _SUMMED_UP}
+        return kept | {"kernel": repr(self.field.model.kernel)}
 
 
 @dataclass(eq=False)
@@ -120,8 +150,26 @@ class Gridded(Conditioned):
     @property
     def contents(self) -> Contents:
         """What the raster holds."""
-        value, bands = self.samples.survey.value_name, tuple(self.band_names)
-        return Contents(value, bands, self.samples.units, like=self.job.settings.grid.like)
+        survey = self.samples.survey
+        return Contents(
+            survey.value_name,
+            tuple(self.band_names),
+            self.samples.units,
+            axes=tuple(axis for axis in self._axes if len(axis.levels) > 1),
+            classes=survey.classes,
+            circular=survey.circular,
+            fixed=tuple(axis for axis in self._axes if len(axis.levels) == 1),
+        )
+
+    @cached_property
+    def _axes(self) -> tuple[Axis, ...]:
+        with listening(lambda _: None, divert=True):  # the job has given these warnings
+            return self.samples.slice_axes(self.job.settings.grid.slice)
+
+    def slices(self) -> list[TargetGrid]:
+        """The cells at each level of a cube in turn, or those of the one map."""
+        every = product(*(axis.levels for axis in self._axes))
+        return [replace(self.target, levels=levels) for levels in every]
 
     def tiles(self) -> Iterator[Tile]:
         """Compute every tile, on the job's threads."""
@@ -129,9 +177,9 @@ class Gridded(Conditioned):
 
     @cached_property
     def values(self) -> Floats:
-        """The whole raster in memory, as (bands, rows, columns)."""
+        """The whole raster in memory, as (planes, rows, columns)."""
         grid = self.target.grid
-        values = np.empty((len(self.band_names), grid.height, grid.width), dtype=np.float32)
+        values = np.empty((len(self.contents.planes), grid.height, grid.width), dtype=np.float32)
         with self.job.step(self.step):
             for window, tile, first in self.tiles():
                 values[(slice(first, first + len(tile)), *window.slices)] = tile

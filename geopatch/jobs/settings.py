@@ -8,6 +8,7 @@ from typing import Any
 from geopatch.engines.options import EngineOptions
 from geopatch.errors import InputError
 from geopatch.jobs.contour_options import ContourOptions
+from geopatch.jobs.several_options import SeveralOptions
 from geopatch.options import SURVEY, ModelOptions, Options, flag_of, option
 
 
@@ -158,10 +159,11 @@ class GridOptions(Options):
     )
     slice: tuple[Any, ...] = option(
         object,
-        "Fix a third or later coordinate.",
+        "Fix a third or later coordinate. Several levels, as V1,V2 or START:STOP:STEP, make a "
+        "cube. A STEP of time is in days.",
         metavar="NAME=VALUE",
         repeatable=True,
-        label="Slice (as depth=10)",
+        label="Slice (as depth=10, or depth=0:50:10 for a cube)",
     )
     block: bool = option(
         bool,
@@ -236,6 +238,7 @@ class Settings:
     running: RunOptions = field(default_factory=RunOptions)
     survey: SurveyOptions = field(default_factory=SurveyOptions)
     contours: ContourOptions = field(default_factory=ContourOptions)
+    several: SeveralOptions = field(default_factory=SeveralOptions)
 
     @classmethod
     def from_keywords(cls, **keywords: Any) -> Settings:
@@ -253,14 +256,6 @@ class Settings:
     def given(self) -> dict[str, Any]:
         """The options that differ from their defaults, as flat keywords."""
         return {key: value for group in vars(self).values() for key, value in group.given().items()}
-
-    def covariates(self) -> dict[str, str | None]:
-        """Each covariate's name, with its raster or with None if it is a column."""
-        parts = [str(covariate).partition("=") for covariate in self.model.covariate]
-        named = {name.strip(): raster or None for name, _, raster in parts}
-        if len(named) < len(parts):
-            raise InputError("--covariate is given the same name twice. Give each its own.")
-        return named
 
     def sources(self) -> list[Any]:
         """The files that the options name, which no output may replace."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +18,11 @@ from geopatch.jobs.samples import Samples
 from geopatch.jobs.shore_cells import mapped_cells
 from geopatch.model.averages import TASK, average
 from geopatch.model.blocks import over_small_cells
+from geopatch.model.components import JointDraws
 from geopatch.model.draws import Draws
 from geopatch.model.field import Field
 from geopatch.model.prediction import Prediction
+from geopatch.model.transforms import Transform
 from geopatch.solver.blocks import CORNERS, GAUSS_NODES, LATTICE, can_krige_blocks, within
 
 _CELLS_AT_ONCE = 2048  # of those that are averaged node by node
@@ -107,7 +110,11 @@ def _raster_means(samples: Samples, target: TargetGrid, centres: Floats) -> dict
     for part in slices(len(centres), _CELLS_AT_ONCE):
         whole, _, covariates = _nodes(samples, target, centres[part], LATTICE)
         for name, values in covariates.items():
-            means[name][part][whole] = values.reshape(-1, len(LATTICE)).mean(axis=1)
+            cells = values.reshape(-1, len(LATTICE))
+            if name in samples.survey.factors:  # a cell of several classes needs all its nodes
+                means[name][part][whole] = np.where(np.ptp(cells, axis=1), np.nan, cells[:, 0])
+            else:
+                means[name][part][whole] = cells.mean(axis=1)
     return means
 
 
@@ -125,7 +132,7 @@ def _nodes(
 
 
 def drawn(
-    draws: Draws, space: Space, samples: Samples, target: TargetGrid, window: Window
+    draws: Draws | JointDraws, space: Space, samples: Samples, target: TargetGrid, window: Window
 ) -> Floats:
     """The (realizations, rows, columns) float32 values of a window, NaN where it is not mapped."""
     cells, sites = mapped_cells(space, target, window)
@@ -134,7 +141,14 @@ def drawn(
     return tile.reshape(-1, window.height, window.width)
 
 
-def paint(window: Window, pieces: Iterator[Piece], bands: list[Band]) -> Floats:
+def joined(pieces: list[Piece]) -> Piece:
+    """Pieces of normal predictions as one, in the order of the cells."""
+    cells, parts = np.concatenate([own for own, _ in pieces]), [each for _, each in pieces]
+    centre, sd = np.hstack([(part.centre, part.sd) for part in parts])[:, cells.argsort()]
+    return np.sort(cells), Prediction(centre, sd, Transform())
+
+
+def paint(window: Window, pieces: Iterator[Any], bands: list[Band]) -> Floats:
     """The (bands, rows, columns) float32 values of a window, NaN where no piece has any."""
     tile = np.full((len(bands), window.height * window.width), np.nan, dtype=np.float32)
     for cells, prediction in pieces:

@@ -15,12 +15,14 @@ from geopatch.diagnostics.validation import Validation, cross_validate
 from geopatch.engines.exact import check_size
 from geopatch.engines.options import EngineOptions
 from geopatch.engines.table import EXACT, engine_for
-from geopatch.errors import LimitError
+from geopatch.errors import InputError, LimitError
+from geopatch.jobs.component_validation import ComponentComparison, validate_components
 from geopatch.jobs.host import Features
 from geopatch.jobs.job import Job
 from geopatch.jobs.products import Products, Result
 from geopatch.jobs.record import plain
 from geopatch.jobs.samples import read_samples
+from geopatch.jobs.text_table import aligned
 from geopatch.model.conditioning import condition_field
 from geopatch.model.field import Field
 from geopatch.model.places import find_places, is_revisited, stations_of
@@ -49,7 +51,12 @@ class Comparison(Result):
         first = next(iter(self.by_engine.values()))
         lines, unscored = [*first.notes, f"Folds: {self.folds}"], ~first.scored
         never = int(np.sum(first.fold == NEVER))
-        counts = {"spikes and limits": int(unscored.sum()) - never, "on no track": never}
+        odd = (
+            "spikes, limits and lone classes"
+            if self.samples.survey.factors
+            else "spikes and limits"
+        )
+        counts = {odd: int(unscored.sum()) - never, "on no track": never}
         if unscored.any():
             causes = ", ".join(f"{count:,} {cause}" for cause, count in counts.items() if count)
             lines.append(f"Samples not scored: {causes}")
@@ -57,6 +64,9 @@ class Comparison(Result):
 
     def scalars(self) -> dict[str, Any]:
         return next(iter(self.scores().values()))
+
+    def figures(self) -> dict[str, Any]:
+        return {name: self.scalars()[name] for name in SCORE_NAMES[:5] + MAP_SCORES[:1]}
 
     def scores(self) -> dict[str, dict[str, float | None]]:
         names = SCORE_NAMES + MAP_SCORES + fidelity.MEASURES * self.against_exact
@@ -73,12 +83,8 @@ class Comparison(Result):
         return [*lines, "", *self._block(fidelity.MEASURES)] if self.against_exact else lines
 
     def _block(self, names: Sequence[str]) -> list[str]:
-        rows = [["engine", *names]]
-        for engine, scores in self.scores().items():
-            cells = ["-" if scores[name] is None else f"{scores[name]:.4g}" for name in names]
-            rows.append([engine, *cells])
-        widths = [max(map(len, column)) + 2 for column in zip(*rows)][1:]
-        return [f"{row[0]:<10}" + "".join(map(str.rjust, row[1:], widths)) for row in rows]
+        rows = ([engine, *map(scores.get, names)] for engine, scores in self.scores().items())
+        return aligned(["engine", *names], rows)
 
     def residuals(self) -> Features:
         """A point layer with a row for each engine and sample."""
@@ -114,7 +120,7 @@ def validate(
     fold_count: int,
     group: str | None,
     against_exact: bool,
-) -> Comparison:
+) -> Comparison | ComponentComparison:
     """Cross-validate engines. Several share one fitted kernel, so that only they differ."""
     settings, runner = job.settings, job.runner
     names = dict.fromkeys(engine or [settings.engine.engine])
@@ -128,8 +134,14 @@ def validate(
         units, unit = len(stations_of(survey).first) * is_revisited(survey), "stations"
         quick = all(method.exact_leave_one_out for method in methods)
     folds = folds or ("loo" if quick and units <= MOST_FOLDS else "random")
+    named = folds + f", of {units:,} {unit}, each with all its samples" * bool(units)
+    if "confusion" in job.asked and not survey.classes:
+        raise InputError("--confusion counts classes, so it needs --classes.")
     if against_exact:
         _check_exact(survey)
+    if not survey.is_amount:
+        scored = validate_components(job, samples, choices, folds, fold_count)
+        return ComponentComparison(job, samples, scored, named)
     with job.step("validation"):
         if len(choices) > 1 and not settings.engine.engine_fit:
             shared = _fitted(survey, shared, choices[0], runner)
@@ -148,8 +160,7 @@ def validate(
                     exact = condition_field(survey, plain, EngineOptions(EXACT.name), here)
                 found.scores.update(fidelity.against_exact(field, exact))
             by_engine[choice.engine] = found
-    folds += f", of {units:,} {unit}, each with all its samples" * bool(units)
-    return Comparison(job, samples, by_engine, folds, against_exact)
+    return Comparison(job, samples, by_engine, named, against_exact)
 
 
 def _fitted(
@@ -160,6 +171,11 @@ def _fitted(
 
 
 def _check_exact(survey: Survey) -> None:
+    if not survey.is_amount or survey.secondaries:
+        raise InputError(
+            "--against-exact judges an engine on one amount. Leave out it, or --classes, "
+            "--circular and --secondary."
+        )
     try:
         check_size(len(find_places(survey).first))
     except LimitError as error:

@@ -6,12 +6,16 @@ import time
 
 from geopatch.blas import single_threaded_blas
 from geopatch.covariance.adaptive import covariance_of
+from geopatch.covariance.evaluation import Covariance
 from geopatch.engines.options import EngineOptions
 from geopatch.engines.table import ENGINES, INDEPENDENT
 from geopatch.model.calibration import FEWEST, Calibration
 from geopatch.model.censored import propagate
+from geopatch.model.cokriging import cokrige
+from geopatch.model.design import Design
 from geopatch.model.evidence import Evidence
 from geopatch.model.field import Field
+from geopatch.model.fitted import Model
 from geopatch.model.predictive import Predictive
 from geopatch.model.refitting import free_parameters
 from geopatch.model.specification import fit_model
@@ -19,6 +23,7 @@ from geopatch.model.survey import Survey
 from geopatch.options import ModelOptions
 from geopatch.running import Runner
 from geopatch.solver.gls import Coefficients
+from geopatch.solver.posterior import Observations, Posterior
 
 
 def condition_field(
@@ -33,13 +38,15 @@ def condition_field(
         as_read = design
         if design.sides.any():
             design = propagate(design, covariance, runner)
-        nuggets = design.nuggets(covariance)
+        nuggets, companions = design.nuggets(covariance), None
+        if model.coregion is not None:
+            design, posterior, companions = cokrige(
+                survey, design, model, covariance, engine, runner
+            )
+            as_read = as_read.widened(design.columns.shape[1])
         observations = design.observations(nuggets)
-        # Without any spatial structure, every method gives what independent patches do.
-        solving = engine if covariance.sill else EngineOptions(INDEPENDENT.name)
-        free = [free_parameters(design, model.kernel, model.given)] if solving.local_kernels else []
-        method = ENGINES[solving.engine].module
-        posterior = method.condition(observations, covariance, solving, runner, *free)
+        if companions is None:
+            posterior = _solve(design, observations, model, covariance, engine, runner)
         scatter = design.replicate_gram(nuggets, observations)
         coefficients, calibration = Coefficients(posterior.gram + scatter, design.uncertain), None
         clock.append(time.perf_counter())
@@ -66,6 +73,19 @@ def condition_field(
     steps = zip(("fit", "condition", "calibrate"), clock, clock[1:])
     timings = {name: stop - start for name, start, stop in steps}
     solved = covariance, observations, posterior, predictive
-    return Field(
-        survey, design, findings, model, engine, options.variance, *solved, runner, timings
-    )
+    fitted = survey, design, findings, model, engine, options.variance
+    return Field(*fitted, *solved, runner, timings, companions)
+
+
+def _solve(
+    design: Design,
+    observations: Observations,
+    model: Model,
+    covariance: Covariance,
+    engine: EngineOptions,
+    runner: Runner,
+) -> Posterior:
+    # Without any spatial structure, every method gives what independent patches do.
+    engine = engine if covariance.sill else EngineOptions(INDEPENDENT.name)
+    free = [free_parameters(design, model.kernel, model.given)] if engine.local_kernels else []
+    return ENGINES[engine.engine].module.condition(observations, covariance, engine, runner, *free)

@@ -51,11 +51,39 @@ def describe(field: Field, unit: str = "") -> list[str]:
         label = "Mean" if len(coefficients) == 1 else f"Trend, {name}"
         error = found["standard_error"] * (found["standard_error"] > 1e-70)  # less stands for 0
         lines.append(f"{label}{scale}: {found['estimate']:.6g} ± {error:.3g}")
+    return [*lines, *describe_secondaries(model), describe_engine(field)]
+
+
+def describe_kernel(field: Field) -> str:
+    """The terms on one line."""
+    unit, further = "m" * field.model.geographic, field.survey.axes[2:]
+    return "; ".join(_term(term, further, unit) for term in field.model.kernel.terms)
+
+
+def describe_secondaries(model: Model) -> list[str]:
+    """How closely each secondary value follows the mapped one, or that none does."""
+    names = [
+        name + f" ({transform.name})" * (transform.name != "none")
+        for name, transform in model.secondaries
+    ]
+    if model.coregion is None:
+        return [f"Cokriging: left out, as the value does not vary with {', '.join(names)}"][
+            : len(names)
+        ]
+    total = model.coregion.total
+    correlations = total[0, 1:] / np.sqrt(total[0, 0] * total.diagonal()[1:])
+    each = (f"{name}, correlation {found:.2f}" for name, found in zip(names, correlations))
+    return [f"Cokriging with {'; '.join(each)}"]
+
+
+def describe_engine(field: Field) -> str:
+    """The summary's line on the solve."""
+    summary, model = summarise(field), field.model
     patches = summary["patches"]
     parts = [summary["engine"], *([f"{patches:,} patch{'es' * (patches > 1)}"] if patches else [])]
     parts += ["on the sphere"] * (summary["space"] == "sphere")
     parts += ["variance calibrated locally"] * model.calibrate
-    return [*lines, f"Engine: {', '.join(parts)}"]
+    return f"Engine: {', '.join(parts)}"
 
 
 def describe_survey(survey: Survey, model: Model, findings: Findings) -> list[str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -43,9 +43,10 @@ class Design:
     """The rows are the `samples` of the survey, and then any points of its edge.
 
     `points` are the distinct `places`. For each row, `columns` is [value − offset, trend columns],
-    followed by `uncertain` more that span the doubt about the tracks' errors. `known_noise` is the
-    variance that the user gave, and `sides` is −1 or +1 where the value is only an upper or a
-    lower limit. Where the value is a stand-in, for a limit or a spike, `extra_noise` is not 0.
+    followed by zeros for the trends of any secondary values, and by `uncertain` more that span the
+    doubt about the tracks' errors. `known_noise` is the variance that the user gave, and `sides` is
+    −1 or +1 where the value is only an upper or a lower limit. Where the value is a stand-in, for a
+    limit or a spike, `extra_noise` is not 0.
     """
 
     places: Places
@@ -62,23 +63,26 @@ class Design:
     uncertain: int = 0
 
     @classmethod
-    def of(cls, survey: Survey, model: Model) -> Design:
-        """Lay out a survey as it was read, in the space of the model's adaptation if it has one."""
+    def of(cls, survey: Survey, model: Model, space: Space | None = None) -> Design:
+        """Lay out a survey as it was read: in this space, or in that of the model's adaptation."""
         transform, mean, trend, bounds = model.transform, model.mean, model.trend, model.bounds
         check_domain(survey, transform)
         if mean is not None and (trend != "constant" or survey.covariates):
-            raise InputError("--mean fixes the mean, so it cannot go with --trend or --covariate.")
+            raise InputError(
+                "--mean fixes the mean, so it cannot go with --trend, --covariate or --factor."
+            )
         whole, count = survey.with_edge(), len(survey)
         places = find_places(whole)
-        if model.adaptation is None:
-            distinct = survey.coordinates.take(find_places(survey).first, axis=0)
-            space = space_for(distinct, survey.geographic)
-        else:
+        if space is None and model.adaptation is not None:
             space = model.adaptation.space
+        elif space is None:
+            distinct = [survey.coordinates.take(find_places(survey).first, axis=0)]
+            distinct += [each.survey.coordinates for each in survey.secondaries]
+            space = space_for(np.vstack(distinct), survey.geographic)
         points = space.embed(whole.coordinates.take(places.first, axis=0))
         space = around_barriers(space, survey.barriers, points)
         rows, kind = points.take(places.of_row, axis=0), trend if mean is None else None
-        fitted = Trend(kind, space, rows[:count], survey.covariates, survey.axes)
+        fitted = Trend(kind, space, rows[:count], survey.covariates, survey.axes, survey.factors)
         values, sides = bounds.censor(whole, count)
         scores = transform.forward(values)
         offset = float(np.median(scores[:count])) if mean is None else mean
@@ -111,7 +115,14 @@ class Design:
 
     def basis(self, points: Floats, covariates: Covariates) -> Floats:
         """What the columns after the first hold at sites, where no track has an error."""
-        return np.pad(self.trend.basis(points, covariates), ((0, 0), (0, self.uncertain)))
+        own = self.trend.basis(points, covariates)
+        return np.pad(own, ((0, 0), (0, self.columns.shape[1] - 1 - own.shape[1])))
+
+    def widened(self, width: int) -> Design:
+        """The design with so many columns, of which the new ones are zeros before the uncertain."""
+        own = self.columns.shape[1] - self.uncertain
+        zeros = [own] * (width - self.columns.shape[1])
+        return replace(self, columns=np.insert(self.columns, zeros, 0.0, axis=1))
 
     def nuggets(self, covariance: Covariance) -> Floats | float:
         """The nugget of each row, or of all."""

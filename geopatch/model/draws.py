@@ -9,6 +9,7 @@ import numpy as np
 
 from geopatch.arrays import Floats, slices
 from geopatch.blas import single_threaded_blas
+from geopatch.covariance.coregional import CoregionalWaves
 from geopatch.covariance.waves import Waves
 from geopatch.engines.options import EngineOptions
 from geopatch.model.field import Field
@@ -23,13 +24,16 @@ _MOST_IN_A_BATCH = 64
 _NUMBERS_IN_A_BATCH = 8_000_000
 
 
-def simulate(field: Field, count: int, seed: int) -> Iterator[Draws]:
-    """Conditional realizations, in batches. More of them begin with the same ones."""
+def simulate(field: Field, count: int, seed: int, stream: int = 0) -> Iterator[Draws]:
+    """Conditional realizations, in batches. More of them begin with the same ones.
+
+    Those of another `stream` are independent of these.
+    """
     Rule(int, "", above=0).check("--realizations", count)
     seed, size = EngineOptions(seed=seed).seed, _batch_size(field)
     for batch, first in enumerate(range(0, count, size)):
         with single_threaded_blas():
-            draws = Draws(field, min(size, count - first), seed, batch)
+            draws = Draws(field, min(size, count - first), seed, batch + (stream << 20))
         yield draws
 
 
@@ -44,10 +48,14 @@ class Draws:
     def __init__(self, field: Field, count: int, seed: int, batch: int) -> None:
         self.count, self._field, self._key = count, field, [seed, batch]
         random, size = np.random.default_rng(self._key), _batch_size(field)
-        points, (_, joint) = field.observations.points, field.joint(TASK)
+        points, (_, joint) = field.places, field.joint(TASK)
         some = points[:: len(points) // 200 + 1]
         spacing = float(np.median(Neighbours(points).nearest(some, 2)[0][:, 1]))
-        self._waves = Waves(field.covariance, spacing, size, random, some)
+        self._waves = (
+            Waves(field.covariance, spacing, size, random, some)
+            if field.companions is None
+            else CoregionalWaves(field.companions.covariance, spacing, size, random, some)
+        )
         self._trends = field.predictive.coefficients.draw(size, random)[:, :count]
         self._drawn = joint.draw(self._unconditional, count, self._key, field.quiet)
 

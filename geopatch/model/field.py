@@ -13,6 +13,7 @@ from geopatch.blas import single_threaded_blas
 from geopatch.covariance.evaluation import Covariance
 from geopatch.engines.options import EngineOptions
 from geopatch.engines.table import ENGINES, Engine
+from geopatch.model.companions import Companions
 from geopatch.model.design import Design
 from geopatch.model.fitted import Model
 from geopatch.model.inspection import Findings
@@ -21,7 +22,7 @@ from geopatch.model.predictive import Latent, Predictive
 from geopatch.model.survey import Survey
 from geopatch.model.trend import Covariates
 from geopatch.running import Runner
-from geopatch.solver.posterior import Joint, Observations, Patchwork, Posterior
+from geopatch.solver.posterior import Joint, Moments, Observations, Patchwork, Posterior
 
 _SITES_AT_ONCE = 1 << 19
 
@@ -47,7 +48,8 @@ class Field:
     """Predicts anywhere, in the survey's own coordinates. Safe to use from several threads.
 
     `condition_field` makes it. `variance` says whether predictions are of a "measurement" or of
-    the "signal", and `timings` has the seconds that each step took.
+    the "signal", and `timings` has the seconds that each step took. Under cokriging, all
+    but the posterior and the `companions` are of the mapped value alone.
     """
 
     survey: Survey
@@ -62,6 +64,12 @@ class Field:
     predictive: Predictive
     runner: Runner
     timings: dict[str, float]
+    companions: Companions | None = None
+
+    @property
+    def places(self) -> Floats:
+        """The points that the patches hold: those of the design, and of any secondary values."""
+        return self.design.points if self.companions is None else self.companions.points
 
     @property
     def engine(self) -> Engine:
@@ -92,6 +100,7 @@ class Field:
         usable = np.ones(len(coordinates), dtype=bool)
         for column in (*coordinates.T, *covariates.values()):
             usable &= np.abs(column) < 1e100
+        usable &= self.design.trend.knows(covariates)
         if self.model.geographic:
             usable &= np.abs(coordinates[:, 1]) <= 90 + 1e-9
         if not usable.all():
@@ -116,11 +125,37 @@ class Field:
         runner: Runner | None = None,
     ) -> Prediction:
         """The distribution at each site. Progress goes to `runner`, if one is given."""
+        return self.predictive.distribution(*self.latent_and_noise(coordinates, covariates, runner))
+
+    def latent_and_noise(
+        self, coordinates: Floats, covariates: Covariates | None, runner: Runner | None = None
+    ) -> tuple[Latent, Floats | float]:
+        """The two parts of that distribution, on the kriged scale."""
         sites = self.sites(coordinates, covariates)
         latent = self.latent(sites.points, sites.basis, runner)
         noise = self.noise_at(sites.points)
+        if self.companions is not None and self.variance != "signal":
+            noise = noise + np.zeros(len(sites.points))
+            self._share_nugget(self.companions, coordinates[sites.usable], sites, latent, noise)
         noise = sites.spread_out(noise) if isinstance(noise, np.ndarray) else noise
-        return self.predictive.distribution(Latent(*map(sites.spread_out, latent)), noise)
+        return Latent(*map(sites.spread_out, latent)), noise
+
+    @single_threaded_blas()
+    def _share_nugget(
+        self, others: Companions, coordinates: Floats, sites: Sites, latent: Latent, noise: Floats
+    ) -> None:
+        """Correct, in place, the sites that lie on a sample of only secondary values."""
+        rows, places = others.under(coordinates)
+        if len(rows):
+            points = sites.points[rows]
+            means, variance = self.posterior.predict(
+                np.hstack([points, others.weights[places]]), self.quiet
+            )
+            moments = Moments(means + others.shifts[places], variance)
+            found = self.predictive.latent(moments, points, sites.basis[rows])
+            for column, corrected in zip(latent, found):
+                column[rows] = corrected
+            noise[rows] -= others.explained[places]
 
     def joint(self, task: str) -> tuple[Patchwork, Joint]:
         """The patches and the correlation between sites, for a task that cannot do without."""
@@ -152,6 +187,9 @@ class Field:
         noise = (
             observations.noise[places] + (nugget - self.covariance.nugget_at(points)) / replicates
         )
+        if self.companions is not None:
+            explained = self.companions.explained[self.companions.of_place[places]]
+            noise, nugget = noise - explained, np.maximum(nugget - explained, 0.0)
         mean, signal = merged[:, 0] - residuals + own_trend, np.maximum(variances - noise, 0.0)
         latent = self.predictive.calibrated(mean, signal, points, held_out=True)
         return self.predictive.distribution(latent, nugget + design.known_noise[rows])

@@ -3,14 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from geopatch.arrays import Floats
 from geopatch.covariance.adaptation import Adaptation
+from geopatch.covariance.coregional import Coregionalisation
 from geopatch.covariance.kernels import Kernel
 from geopatch.errors import InputError
 from geopatch.model.bounds import Bounds
 from geopatch.model.transforms import Transform
+
+
+class SecondaryModel(NamedTuple):
+    """A secondary value's name, and the scale on which it is cokriged."""
+
+    name: str
+    transform: Transform
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,10 @@ class Model:
     `tracks` and `outliers` say how a survey is looked over; what is found belongs to the survey.
     `barriers` are (k, 2) lines, in the CRS whose definition is `barrier_crs`. `adaptation` says
     how the kernel varies across the map, if it does.
+
+    Rasters are read `bilinear`ly, or else by the cell. Some of the covariates may be `factors`.
+    `coregion` joins the value to its `secondaries`, if they help. A model of `classes` has one of
+    its `parts` for each, and one of directions has two: along and across the azimuth `axis`.
     """
 
     kernel: Kernel
@@ -43,6 +55,13 @@ class Model:
     barriers: tuple[Floats, ...] = field(default=(), repr=False, compare=False)
     barrier_crs: str | None = field(default=None, repr=False)
     adaptation: Adaptation | None = field(default=None, repr=False, compare=False)
+    bilinear: bool = True
+    factors: tuple[str, ...] = ()
+    secondaries: tuple[SecondaryModel, ...] = ()
+    coregion: Coregionalisation | None = field(default=None, repr=False, compare=False)
+    parts: tuple[Model, ...] = field(default=(), repr=False)
+    classes: tuple[str, ...] = ()
+    axis: float | None = None
 
     @property
     def bounds(self) -> Bounds:
@@ -66,7 +85,7 @@ class Model:
             "kernel": repr(self.kernel),
             "chosen_by": self.chosen_by,
             **({} if self.given is None else {"given": repr(self.given)}),
-            "transform": {"name": self.transform.name, **asdict(self.transform)},
+            "transform": _spelt(self.transform),
             "mean": self.mean,
             "trend": self.trend,
             "covariates": list(self.covariates),
@@ -81,4 +100,21 @@ class Model:
             **({"barriers": counts} if self.barriers else {}),
             **({} if self.unit is None else {"unit": self.unit}),
             **({} if self.value is None else {"value": self.value}),
+            **{key: each for key, each in self._several().items() if each not in (None, [])},
         }
+
+    def _several(self) -> dict[str, Any]:
+        others = [{"name": name, "transform": _spelt(each)} for name, each in self.secondaries]
+        return {
+            "raster_sampling": None if self.bilinear else "cell",
+            "factors": list(self.factors),
+            "secondaries": others,
+            "coregionalisation": self.coregion and self.coregion.summary(),
+            "classes": list(self.classes),
+            "axis": self.axis,
+            "parts": [part.summary() for part in self.parts],
+        }
+
+
+def _spelt(transform: Transform) -> dict[str, Any]:
+    return {"name": transform.name, **asdict(transform)}

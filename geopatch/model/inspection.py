@@ -46,10 +46,11 @@ class Findings:
 def tracks_of(survey: Survey, design: Design, choice: str) -> Tracks | None:
     """The tracks that `--tracks` asks for. Series at stations, and boreholes, are none."""
     space = design.space
-    if choice == "none" or space.horizontal < 2 or (choice == "auto" and is_revisited(survey)):
+    named = survey.track_labels is not None  # by the user, or by the format's own line markers
+    if choice == "none" or space.horizontal < 2 or (not named and is_revisited(survey)):
         return None
     points = design.points[design.places.of_row[: len(survey)], : space.horizontal]
-    if choice != "auto":
+    if named:
         tracks = named_tracks(points, survey.track_labels)
         return tracks if tracks.count else None
     return find_tracks(points) if space.is_surface or space.round else None

@@ -18,7 +18,8 @@ from geopatch.limits import MAX_MODEL_FILE_BYTES
 from geopatch.model.adaptation_text import adaptation_as_json, adaptation_from_json
 from geopatch.model.barrier_text import barriers_as_json, barriers_from_json
 from geopatch.model.bounds import Bounds
-from geopatch.model.fitted import Model
+from geopatch.model.coregion_text import coregion_from_json
+from geopatch.model.fitted import Model, SecondaryModel
 from geopatch.model.transforms import TRANSFORMS, BoxCox, NormalScore, Transform
 from geopatch.options import ModelOptions
 from geopatch.version import __version__
@@ -30,12 +31,18 @@ _KIND = "geopatch model"
 def model_json(model: Model) -> str:
     """The text of the model file."""
     header = {"format": _KIND, "format_version": FORMAT_VERSION, "written_by": __version__}
-    document = header | model.summary()
+    return json.dumps(header | _as_json(model), indent=2, allow_nan=False) + "\n"
+
+
+def _as_json(model: Model) -> dict[str, Any]:
+    document = model.summary()
+    if model.parts:
+        document["parts"] = [_as_json(replace(part, barriers=())) for part in model.parts]
     if model.barriers:
         document["barriers"] = barriers_as_json(model)
     if model.adaptation is not None:
         document["adaptation"] = adaptation_as_json(model.adaptation)
-    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+    return document
 
 
 def load_model(source: Any) -> Model:
@@ -76,16 +83,30 @@ def _parse(document: Any) -> Model:
         )
     if version < 1 or document.get("format") != _KIND:
         raise ValueError("it is not a geopatch model")
-    kernel = parse_kernel(_typed(document, "kernel", str))
-    if not is_fixed(kernel):
-        raise ValueError("its kernel is incomplete")
     if version == 1:  # which knew nothing of the survey's faults, and so must correct none
         document = document | {
             "tracks": "none",
             "outliers": "keep",
             "minimum": None,
             "maximum": None,
+            "raster_sampling": "cell",
         }
+    model = _parse_model(document)
+    if "parts" not in document:
+        return model
+    ground: dict[str, Any] = {"barriers": model.barriers, "barrier_crs": model.barrier_crs}
+    parts = tuple(replace(_parse_model(each), **ground) for each in _typed(document, "parts", list))
+    classes = tuple(map(str, document.get("classes", ())))
+    axis = None if classes else float(document["axis"])
+    if len(parts) != (len(set(classes)) or 2) or not math.isfinite(axis or 0):
+        raise ValueError("its parts are damaged")
+    return replace(model, parts=parts, classes=classes, axis=axis)
+
+
+def _parse_model(document: dict[str, Any]) -> Model:
+    kernel = parse_kernel(_typed(document, "kernel", str))
+    if not is_fixed(kernel):
+        raise ValueError("its kernel is incomplete")
     options = ModelOptions(
         **{key: document[key] for key in ("mean", "minimum", "maximum")},
         **{key: _typed(document, key, str) for key in ("trend", "outliers")},
@@ -108,10 +129,21 @@ def _parse(document: Any) -> Model:
         outliers=document["outliers"],
         minimum=options.minimum,
         maximum=options.maximum,
+        bilinear=document.get("raster_sampling") != "cell",
+        factors=tuple(map(str, document.get("factors", ()))),
+        secondaries=tuple(
+            SecondaryModel(_typed(each, "name", str), _parse_transform(dict(each["transform"])))
+            for each in document.get("secondaries", ())
+        ),
         **(
             barriers_from_json(_typed(document, "barriers", dict)) if "barriers" in document else {}
         ),
     )
+    if "coregionalisation" in document:
+        joint = _typed(document, "coregionalisation", dict)
+        model = replace(
+            model, coregion=coregion_from_json(joint, kernel, 1 + len(model.secondaries))
+        )
     if not document.get("adapted"):
         return model
     adaptation = adaptation_from_json(_typed(document, "adaptation", dict), model)

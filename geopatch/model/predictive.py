@@ -12,7 +12,7 @@ where `scale` is the calibration's. Maps, draws, averages and scores all come th
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +50,10 @@ class Predictive:
     calibration: Calibration | None
     runner: Runner
     track_errors: tuple[float, float] | None = None
+
+    def of_the_ground(self) -> Predictive:
+        """The same, for predictions that leave out the nugget and the error of a new track."""
+        return replace(self, track_errors=self.track_errors and (0.0, 0.0))
 
     def latent(self, moments: Moments, points: Floats, basis: Floats) -> Latent:
         """From an engine's moments at embedded points, whose trend columns are `basis`."""

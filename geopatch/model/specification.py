@@ -15,6 +15,7 @@ from geopatch.errors import InputError, listening
 from geopatch.fitting.candidates import Allowed
 from geopatch.model.adapting import adapted, check_ground, kept_adaptation
 from geopatch.model.censored import first_guess, propagate
+from geopatch.model.coregion_fit import coregionalised
 from geopatch.model.design import Design, check_domain
 from geopatch.model.estimation import estimate_kernel
 from geopatch.model.fitted import Model
@@ -39,7 +40,15 @@ def fit_model(
     survey: Survey, options: ModelOptions, engine: EngineOptions, runner: Runner
 ) -> tuple[Model, Design, Findings]:
     """The model, the survey laid out for it, and the faults that were taken out on the way."""
+    if not survey.is_amount:
+        kind, flag = ("classes", "--classes") if survey.classes else ("directions", "--circular")
+        raise InputError(
+            f"This job rests on the variance of an amount, which {kind} do not have. "
+            f"Leave out {flag}, or use krige, predict, simulate, zonal or validate."
+        )
     engine_for(engine, runner).check(len(find_places(survey).first), survey.coordinates.shape[1])
+    if survey.secondaries:
+        engine_for(engine, runner).require_cokriging()
     if options.model is not None and engine.engine_fit:
         raise InputError("--model already sets the kernel. Leave out --engine-fit.")
     model = _assumed(survey, options) if options.model is None else _stored_model(survey, options)
@@ -72,11 +81,10 @@ def fit_model(
     calibrate = asked.get("calibrate", estimate.fitted and not engine.local_kernels)
     model = replace(model, kernel=estimate.kernel, chosen_by=estimate.chosen_by)
     model = replace(model, calibrate=bool(calibrate))
-    return (
-        adapted(model, estimate.others, survey, fitted, findings, options, engine, runner),
-        design,
-        findings,
-    )
+    model = adapted(model, estimate.others, survey, fitted, findings, options, engine, runner)
+    if survey.secondaries:
+        model = coregionalised(model, survey, fitted, options, engine, runner)
+    return model, design, findings
 
 
 def _assumed(survey: Survey, options: ModelOptions) -> Model:
@@ -97,6 +105,7 @@ def _assumed(survey: Survey, options: ModelOptions) -> Model:
         given=given,
         tracks="auto" if automatic else "none",
         outliers="auto" if automatic else "keep",
+        factors=tuple(survey.factors),
     )
 
 
@@ -117,9 +126,18 @@ def _stored_model(survey: Survey, options: ModelOptions) -> Model:
     clashes = sorted(options.given().keys() & _STORED)
     if clashes:
         raise InputError(f"--model already sets {flag_of(clashes[0])}. Give one or the other.")
-    if set(model.covariates) != set(survey.covariates):
-        wanted = ", ".join(map(repr, model.covariates)) or "no covariates"
-        raise InputError(f"The model was fitted with {wanted}. Make --covariate agree with it.")
+    if model.parts:
+        kind, flag = ("classes", "--classes") if model.classes else ("directions", "--circular")
+        raise InputError(f"The model is one of {kind}. Give {flag}, or fit again.")
+    secondaries = [each.survey.value_name for each in survey.secondaries]
+    for kind, flag, fitted, given in (
+        ("factors", "--factor", model.factors, survey.factors),
+        ("covariates", "--covariate", model.covariates, survey.covariates),
+        ("secondary values", "--secondary", [each.name for each in model.secondaries], secondaries),
+    ):
+        if set(fitted) != set(given):
+            wanted = ", ".join(map(repr, fitted)) or f"no {kind}"
+            raise InputError(f"The model was fitted with {wanted}. Make {flag} agree with it.")
     if (model.dimensions, model.geographic) != (survey.coordinates.shape[1], survey.geographic):
         kind = "geographic" if model.geographic else "planar"
         raise InputError(

@@ -2,11 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from geopatch.arrays import Flags, Floats, Indices
+
+
+class Secondary(NamedTuple):
+    """The samples of another value, and the name of its `transform` if that was given."""
+
+    survey: Survey
+    transform: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +30,9 @@ class Survey:
 
     `barriers` are (k, 2) lines and rings, and `flow` is (m, 2, 2): short segments that lie along
     the long axis. Both are in the coordinates' CRS, of which `crs` is the definition.
+
+    The covariates in `factors` are codes, whose names that has. With `classes`, the values are
+    indices into those, and if `circular` they are degrees. `secondaries` are for cokriging.
     """
 
     coordinates: Floats
@@ -38,9 +50,18 @@ class Survey:
     barriers: tuple[Floats, ...] = ()
     flow: Floats | None = None
     crs: str | None = None
+    factors: Mapping[str, Mapping[float, str]] = field(default_factory=dict)
+    classes: tuple[str, ...] = ()
+    circular: bool = False
+    secondaries: tuple[Secondary, ...] = ()
 
     def __len__(self) -> int:
         return len(self.values)
+
+    @property
+    def is_amount(self) -> bool:
+        """Whether the values are plain numbers, and neither classes nor directions."""
+        return not (self.classes or self.circular)
 
     @property
     def row_numbers(self) -> Indices:

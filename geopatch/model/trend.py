@@ -7,7 +7,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from geopatch.arrays import Floats
+from geopatch.arrays import Flags, Floats, Indices
 from geopatch.covariance.spaces import Space
 from geopatch.errors import FitWarning, InputError, warn
 
@@ -18,7 +18,10 @@ _MOST_COLUMNS = 300
 
 
 class Trend:
-    """Standardised columns F, the first being the constant. There are none for a known mean."""
+    """Standardised columns F, the first being the constant. There are none for a known mean.
+
+    A factor has a column for each class that the points have, but for the commonest.
+    """
 
     def __init__(
         self,
@@ -27,9 +30,14 @@ class Trend:
         points: Floats,
         covariates: Covariates,
         axis_names: tuple[str, ...],
+        factors: Mapping[str, Mapping[float, str]] | None = None,
     ) -> None:
         self._known_mean = kind is None
         self._covariates = list(covariates)
+        factors = {name: each for name, each in (factors or {}).items() if name in covariates}
+        self._classes = {name: _by_frequency(covariates[name]) for name in factors}
+        named = [name for name in covariates if name not in factors]
+        named += [f"{n}={factors[n][code]}" for n, own in self._classes.items() for code in own[1:]]
         axes = _axis_names(space, axis_names)
         self._powers = [
             power
@@ -37,17 +45,17 @@ class Trend:
             for power in combinations_with_replacement(range(len(axes)), degree)
             if not (space.round and power == (2, 2))  # on the sphere, z² follows from x² and y²
         ]
-        width = len(self._powers) + len(covariates) + 1
+        width = len(self._powers) + len(named) + 1
         if not self._known_mean and width > 1 and width > min(len(points) - 2, _MOST_COLUMNS):
             raise InputError(
                 f"The trend has {width} coefficients: too many for {len(points):,} points. "
-                "Use a lower --trend or fewer covariates."
+                "Use a lower --trend, fewer covariates, or a --factor with fewer classes."
             )
         raw = self._raw(points, covariates)
         self._centres, self._spreads = raw.mean(axis=0), raw.std(axis=0)
         labels = ["·".join(axes[axis] for axis in power) for power in self._powers]
-        self._kept = self._independent(raw, labels + self._covariates)
-        self.names = ["constant", *(np.array(labels + self._covariates)[self._kept].tolist())]
+        self._kept = self._independent(raw, labels + named)
+        self.names = ["constant", *(np.array(labels + named)[self._kept].tolist())]
 
     def _raw(self, points: Floats, covariates: Covariates) -> Floats:
         absent = [name for name in self._covariates if name not in covariates]
@@ -57,7 +65,9 @@ class Trend:
                 f"or a raster with --covariate {absent[0]}=RASTER."
             )
         columns = [points[:, power].prod(axis=1) for power in self._powers]
-        columns += [covariates[name] for name in self._covariates]
+        columns += [covariates[name] for name in self._covariates if name not in self._classes]
+        for name, codes in self._classes.items():
+            columns += [1.0 * (covariates[name] == code) for code in codes[1:]]
         return np.column_stack(columns) if columns else np.zeros((len(points), 0))
 
     def _independent(self, raw: Floats, names: list[str]) -> list[int]:
@@ -77,6 +87,13 @@ class Trend:
                         "it is left out."
                     )
                 )
+            elif index >= len(names) - sum(len(own) - 1 for own in self._classes.values()):
+                warn(
+                    FitWarning(
+                        f"The points cannot tell the class {name} from the other predictors; "
+                        "it has no effect of its own."
+                    )
+                )
             else:
                 others = ", ".join(names[other] for other in kept)
                 fault = f"collinear with {others}" if varies[index] else "constant"
@@ -84,6 +101,24 @@ class Trend:
                     f"The covariate {name!r} is {fault} at the points. Leave it out of --covariate."
                 )
         return kept
+
+    def knows(self, covariates: Covariates) -> Flags | bool:
+        """Which sites have only classes that the points have too."""
+        given = (name for name in self._classes if name in covariates)
+        return np.all([np.isin(covariates[name], self._classes[name]) for name in given], axis=0)
+
+    def lone(self, covariates: Covariates, places: Indices) -> Flags:
+        """Which samples lie at the only place of their class, so that no other can predict them."""
+        lone = np.zeros(len(places), dtype=bool)
+        for name, codes in self._classes.items():
+            for members in (covariates[name] == code for code in codes):
+                lone[members] |= not np.ptp(places[members])
+        return lone
+
+    def usual(self, covariates: Covariates) -> dict[str, float]:
+        """The mean of each covariate, and the commonest class of each factor."""
+        means = {name: float(column.mean()) for name, column in covariates.items()}
+        return means | {name: codes[0] for name, codes in self._classes.items()}
 
     def basis(self, points: Floats, covariates: Covariates) -> Floats:
         """F at these points, (n, p)."""
@@ -107,6 +142,11 @@ class Trend:
             name: {"estimate": float(value), "standard_error": float(np.sqrt(max(variance, 0)))}
             for name, value, variance in zip(self.names, values, variances)
         }
+
+
+def _by_frequency(codes: Floats) -> list[float]:
+    distinct, counts = np.unique(codes, return_counts=True)
+    return distinct[np.argsort(-counts, kind="stable")].tolist()
 
 
 def _axis_names(space: Space, names: tuple[str, ...]) -> list[str]:

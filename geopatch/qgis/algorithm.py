@@ -68,10 +68,11 @@ class Algorithm(WithIcon, QgsProcessingAlgorithm):
         runner = Runner(settings.running.threads, log.progress)
         host = QgisHost(answers.context.transformContext(), answers.rasters, sinks, runner)
         outputs = Outputs(self._job, asked, [*answers.files, *settings.sources()], True, host)
-        result: Any = self._job.function()(Job(host, settings, runner), points, value, **vars(own))
+        job = Job(host, settings, runner, asked=frozenset(asked))
+        result: Any = self._job.function()(job, points, value, **vars(own))
         used, dropped = len(result.samples.survey), result.samples.dropped
         log.say(f"Used {used:,} points of {value}, dropped {dropped:,}", *result.describe_model())
-        found = {name.upper(): result.scalars()[name] for name in self._job.scalars}
+        found = {name.upper(): result.scalars().get(name) for name in self._job.scalars}
         shown: dict[Any, ShownMap | ShownFeatures] = {}
         with outputs.writing(result, lambda: self._command(answers)) as stage:
             log.say(*result.describe())

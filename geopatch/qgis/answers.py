@@ -16,7 +16,7 @@ from qgis.core import (
 
 from geopatch.errors import InputError
 from geopatch.jobs.declarations.common import Declaration
-from geopatch.options import LAYERS, RASTER_OR_LINES, Option
+from geopatch.options import FIELD_OR_LAYER, LAYERS, RASTER_OR_LINES, Option
 from geopatch.qgis.features import Source, plain
 from geopatch.qgis.gdal_errors import failures
 from geopatch.qgis.packing import packings
@@ -101,7 +101,7 @@ class Answers:
             if rule.second is None:
                 continue
             second = f"{name}_{rule.second[0].upper()}"
-            if rule.takes == "field or raster":
+            if rule.takes in FIELD_OR_LAYER:
                 keywords[key] = [*keywords.get(key, ()), *self._named_rasters(second)]
             elif self.raw(second) is not None and self.typed("Boolean", second):
                 if key in keywords:
@@ -123,7 +123,7 @@ class Answers:
             return self._extent(name)
         if rule.takes == "raster":
             return self._raster_of(name)
-        if rule.takes in ("field", "field or raster") and rule.repeatable:
+        if rule.takes in ("field", *FIELD_OR_LAYER) and rule.repeatable:
             return _fields(given, name)
         if rule.kind is bool and option.default is None:
             return {"yes": True, "no": False}.get(str(given), given)

@@ -11,9 +11,9 @@ from typing import Any
 
 from qgis import core
 
-from geopatch.jobs.declarations.common import COMMON_OUTPUTS, FEATURES, Declaration, Output
+from geopatch.jobs.declarations.common import FEATURES, Declaration, Output
 from geopatch.jobs.settings import GridOptions
-from geopatch.options import LAYERS, RASTER_OR_LINES, ModelOptions, Option
+from geopatch.options import FIELD_OR_LAYER, LAYERS, RASTER_OR_LINES, ModelOptions, Option
 from geopatch.qgis.log import reworded
 
 _SOURCES = core.QgsProcessing.SourceType
@@ -55,7 +55,7 @@ def parameters(job: Declaration) -> Iterator[Any]:
     options = job.options(*job.groups, ModelOptions)
     for name in dict.fromkeys((*job.prominent, *options)):
         rule, advanced = options[name].rule, name not in job.prominent
-        rasters = rule.takes == "field or raster"
+        rasters = rule.takes in FIELD_OR_LAYER and rule.second is not None
         # A map needs its predictors between the points, where no field is known.
         if rule.in_qgis and not (rasters and GridOptions in job.groups):
             yield _described(_parameter(options[name]), rule.tooltip or rule.help, advanced)
@@ -95,7 +95,7 @@ def _destination(output: Output) -> Any:
     names, optional = (output.name.upper(), output.label), not output.required
     if output.kind in FEATURES:
         return core.QgsProcessingParameterFeatureSink(
-            *names, _GEOMETRIES[output.kind], None, optional, output not in COMMON_OUTPUTS
+            *names, _GEOMETRIES[output.kind], None, optional, output.wanted
         )
     if output.kind == "raster":
         return core.QgsProcessingParameterRasterDestination(*names, None, optional)
@@ -115,7 +115,7 @@ def _parameter(option: Option) -> Any:
     if takes == RASTER_OR_LINES:
         kinds = [_SOURCES.TypeRaster, _GEOMETRIES["lines"]]
         return core.QgsProcessingParameterMapLayer(*names, None, optional, kinds)
-    if takes in ("field", "field or raster"):
+    if takes in ("field", *FIELD_OR_LAYER):
         many = rule.repeatable
         return core.QgsProcessingParameterField(
             *names, None, "INPUT", allowMultiple=many, optional=optional

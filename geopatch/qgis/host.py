@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from osgeo import gdal
 from qgis.core import Qgis
 
@@ -50,6 +51,14 @@ class QgisHost:
         if isinstance(source, str):  # the source of a raster layer
             raise InputError(f"The layer {source} is a raster.")
         return features.read_shapes(source, self.runner)
+
+    def read_fields(self, source: Any) -> Table:
+        names = source.fields.names()
+        rows = [each.attributes() for each in source.features(self.runner, "Reading polygons")]
+        cells = np.full((len(names), len(rows)), None, dtype=object)
+        for column, row in np.ndindex(*cells.shape):
+            cells[column, row] = features.plain(rows[row][column])
+        return Table(names, dict(enumerate(cells)), np.arange(1, len(rows) + 1))
 
     def read_lines(self, source: Any) -> Lines:
         return features.read_lines(source, self.runner)

@@ -76,7 +76,14 @@ def _in_patch(patch: Patch, frame: Floats, nodes: Floats, centres: Floats, reach
     stationary = type(covariance) is Covariance and not covariance.space.round
     alike = stationary and np.ptp(reach) <= 1e-7 * reach[0]
     found[-2] = _prior_variance(covariance, nodes[:1] if alike else nodes)
-    task = patch, nodes, knots @ frame - centres[0], centres - centres[0], reach, found
+    task = (
+        patch,
+        nodes,
+        knots[:, : len(frame)] @ frame - centres[0],
+        centres - centres[0],
+        reach,
+        found,
+    )
     if not _krige_compiled(*task):
         _krige_in_numpy(*task)
     found[-2].clip(min=0.0, out=found[-2])
@@ -87,7 +94,7 @@ def _krige_compiled(
     patch: Patch, nodes: Floats, framed: Floats, centres: Floats, reach: Floats, found: Floats
 ) -> bool:
     covariance = patch.leaf.covariance
-    kernel, lift = covariance.compiled(), covariance.space.lift
+    kernel, lift = covariance.compiled(), covariance.lift
     if kernel is None or patch._inverse is None or not 0 < len(framed) <= LARGEST:
         return False
     viewed = patch._viewed or patch._view(rows_of(lift(patch.leaf.knots())))

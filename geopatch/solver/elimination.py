@@ -70,7 +70,7 @@ def _eliminate_compiled(
     if not is_on() or (prior and not kernel):
         return None
     noise = np.full(len(front), STITCH_JITTER * prior.sill if prior else 0.0)
-    stitches = kernel, rows_of(prior.space.lift(front) if prior else front), noise
+    stitches = kernel, rows_of(prior.lift(front) if prior else front), noise
     children = [(share, rows_of(each.form)) for share, each in zip(branch.shares, messages)]
     rest = columns + len(front) - cut
     gain, root, remainder = np.empty((cut, rest)), np.empty((cut, cut)), np.empty((rest, rest))

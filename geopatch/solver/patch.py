@@ -123,7 +123,7 @@ def _predict_compiled(
         viewed.update(zip(fresh, map(Patch._view, fresh, knots)))
     solved = b"".join(viewed[patch].views for patch in patches)
     means, variance = np.empty((patches[0]._whitened.shape[1], len(sites))), np.empty(len(sites))
-    runs = counts.astype(np.int64), rows_of(covariance.space.lift(sites)), means, variance
+    runs = counts.astype(np.int64), rows_of(covariance.lift(sites)), means, variance
     done = call("predict_patches", kernel, solved, alone, *runs)
     return Moments(means.T, variance) if done else None
 

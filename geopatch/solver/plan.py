@@ -55,7 +55,7 @@ class Leaf:
 def lifted_knots(leaves: Sequence[Leaf]) -> list[Floats]:
     """The knots of some patches in one space, with all their axes."""
     parts = [each for leaf in leaves for each in (leaf.observations.points, leaf.stitches)]
-    knots = rows_of(leaves[0].covariance.space.lift(np.concatenate(parts)))
+    knots = rows_of(leaves[0].covariance.lift(np.concatenate(parts)))
     edges = list(accumulate(map(len, parts), initial=0))[::2]
     return [knots[start:stop] for start, stop in zip(edges, edges[1:])]
 

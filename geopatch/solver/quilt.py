@@ -94,10 +94,11 @@ class Quilt(Posterior):
         return Moments(means, variance)
 
     def predict(self, sites: Floats, runner: Runner) -> Moments:
-        """Krige at these sites."""
+        """Krige at these sites, whose axes may be followed by what only the covariance reads."""
+        places = sites[:, : len(self.tree.frame)]
         if self.feather is None:
-            return self.by_patch(sites, self.tree.locate(sites), runner)
-        owners, patches, weights = self.feather.share(sites)
+            return self.by_patch(sites, self.tree.locate(places), runner)
+        owners, patches, weights = self.feather.share(places)
         means, variance = self.by_patch(sites.take(owners, axis=0), patches, runner)
         # The side with less variance gets more weight, so a noise-free sample is honoured.
         weights /= variance + 1e-200

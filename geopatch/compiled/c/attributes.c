@@ -2,14 +2,16 @@
  *
  * Attributes have a column for each point, and are padded to whole tiles. The rows are the point's
  * `horizontal` axes, and then for each term its amplitude, the upper triangle of its shape, and the
- * point times its metric. A stationary covariance has no horizontal axes, and so no shapes.
+ * point times its metric, and its loadings. A stationary covariance has no horizontal axes, and so no shapes.
  */
 
-/* If the covariance adapts, `metric` has only the further axes, and `stretch` is the term's own. */
+/* If the covariance adapts, `metric` has only the further axes, and `stretch` is the term's own.
+ * With `loadings`, a point ends with a weight for each variable, as in coregional.py. */
 typedef struct {
     family family;
     matrix metric;
     double sill, range, stretch[2];
+    matrix loadings;
 } term;
 
 typedef struct {
@@ -20,7 +22,8 @@ typedef struct {
 } covariance;
 
 INLINE integer rows_of_term(const covariance *kernel, integer rank) {
-    return 1 + triangle(kernel->horizontal) + kernel->terms[rank].metric.columns;
+    const term *own = kernel->terms + rank;
+    return 1 + triangle(kernel->horizontal) + own->metric.columns + own->loadings.columns;
 }
 
 static integer attribute_count(const covariance *kernel) {
@@ -92,12 +95,19 @@ static void describe_some(matrix to, const covariance *kernel, matrix points, ma
             EACH(j, own->metric.columns) VEC(to, row + j, 0) += along * AT(own->metric, axis, j);
         }
         row += own->metric.columns;
+        EACH(j, own->loadings.columns) {
+            vec sum = splat(0);
+            EACH(i, own->loadings.rows)
+                sum += down_column(points, 0, own->metric.rows + i) * AT(own->loadings, i, j);
+            VEC(to, row++, 0) = sum;
+        }
     }
 }
 
 /* The attributes of lifted points, measured from the first row of `origin` to save digits. */
 static int describe(matrix attributes, const covariance *kernel, matrix points, matrix origin) {
-    if (points.columns != kernel->terms->metric.rows) return LEFT_TO_NUMPY; /* which refuses them */
+    integer width = kernel->terms->metric.rows + kernel->terms->loadings.rows;
+    if (points.columns != width) return LEFT_TO_NUMPY; /* which refuses them */
     SCRATCH;
     NEW(fields, points.rows, kernel->fields.table.columns);
     if (kernel->horizontal) read_lattice(&kernel->fields, &points, &fields);

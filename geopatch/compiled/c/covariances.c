@@ -59,6 +59,12 @@ static void sum_terms(pairs sum, const covariance *kernel, matrix here, matrix t
             UNROLLED(v, TILE_VECTORS) squares[i][v] = square[v];
         }
         correlate(&own->family, (vec *)squares, NULL, here.columns * TILE_VECTORS);
+        if (own->loadings.columns) EACH_PAIR(here) {
+                vec shared = splat(0);
+                for (integer j = scaled + further; j < row + rows_of_term(kernel, rank); j++)
+                    shared += ROW(here, j)[i] * VEC(there, j, v * LANES);
+                squares[i][v] *= shared;
+            }
         EACH_PAIR(here) {
             vec size = splat(sill);
             if (axes) size *= shrinking[i][v] * (ROW(here, row)[i] * VEC(there, row, v * LANES));
@@ -89,9 +95,12 @@ static double variance_at(const covariance *kernel, matrix attributes, integer p
     double variance = 0;
     integer row = kernel->horizontal;
     EACH(rank, kernel->count) {
-        variance +=
-            kernel->terms[rank].sill * AT(attributes, row, point) * AT(attributes, row, point);
+        const term *own = kernel->terms + rank;
+        double amplitude = AT(attributes, row, point), shared = !own->loadings.columns;
         row += rows_of_term(kernel, rank);
+        for (integer j = row - own->loadings.columns; j < row; j++)
+            shared += AT(attributes, j, point) * AT(attributes, j, point);
+        variance += own->sill * amplitude * amplitude * shared;
     }
     return variance;
 }

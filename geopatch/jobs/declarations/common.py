@@ -16,6 +16,7 @@ from geopatch.jobs.settings import (
     Settings,
     SurveyOptions,
 )
+from geopatch.jobs.several_options import SeveralOptions
 from geopatch.options import ModelOptions, Option, Options, flag_of
 
 if TYPE_CHECKING:
@@ -33,7 +34,8 @@ class Output:
     `kind` is one of `FEATURES`, or raster, overlay, record, model, report or plot. An output with
     no `label` is not offered in QGIS. One with `beside` is not asked for: its name is that of
     `output`, with this ending. QGIS names a loaded layer by the value and `title`, and colours it
-    by the field `colour`. A raster with a `title` shows only its first band.
+    by the field `colour`. A raster with a `title` shows only its first band. QGIS makes
+    features unasked if they are usually `wanted`.
     """
 
     name: str
@@ -44,6 +46,7 @@ class Output:
     beside: str | None = None
     title: str = ""
     colour: str | None = None
+    wanted: bool = True
 
     @property
     def flag(self) -> str:
@@ -54,7 +57,7 @@ class Output:
 _SAMPLES = "Also write a point for each sample, with its track, levelled value, z-score and weight."
 # Every job has these, and `Result.products` makes them.
 COMMON_OUTPUTS = (
-    Output("samples", "points", "Samples", _SAMPLES, title="samples", colour="z_score"),
+    Output("samples", "points", "Samples", _SAMPLES, False, None, "samples", "z_score", False),
 )
 
 
@@ -96,8 +99,8 @@ class Declaration:
     def options(self, *first: type[Options]) -> dict[str, Option]:
         """Every option by name: the job's own, those of the groups `first`, and the rest."""
         found: dict[str, Option] = {}
-        common = ReadOptions, ModelOptions, SurveyOptions, EngineOptions, *self.groups, RunOptions
-        groups: list[type[Options]] = [self.own, *first, *common]
+        common = ReadOptions, ModelOptions, SurveyOptions, SeveralOptions, EngineOptions
+        groups: list[type[Options]] = [self.own, *first, *common, *self.groups, RunOptions]
         for group in groups:
             found |= {each.name: each for each in group.declared() if each.name not in found}
         return {name: each for name, each in found.items() if name not in self.without}

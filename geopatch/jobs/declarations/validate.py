@@ -16,7 +16,10 @@ _SCORES = {
     "crps": "Continuous ranked probability score",
     "coverage": "Share inside the 95% intervals",
     "map_rmse": "Root mean squared error between the samples",
+    "accuracy": "Share of the classes that are right",
+    "log_loss": "Log loss of the classes",
 }
+_CONFUSION = "With --classes, the confusion matrix: a row for each engine and true class."
 _RESIDUALS = "The residuals: a point for each engine and sample."
 
 
@@ -68,6 +71,7 @@ VALIDATE = Declaration(
     (
         Output("output", "points", "Residuals", _RESIDUALS, title="residuals", colour="z_score"),
         Output("scores", "table", "Scores", "The scores: a table with a row for each engine."),
+        Output("confusion", "table", "Confusion matrix", _CONFUSION, wanted=False),
     ),
     prominent=("engine", "folds", "transform", "covariate"),
     own=ValidationOptions,

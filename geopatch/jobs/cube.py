@@ -1,0 +1,95 @@
+"""Maps at many depths or dates, from one conditioned field."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from geopatch.arrays import Floats
+from geopatch.diagnostics.cautions import check_means
+from geopatch.errors import InputError
+from geopatch.geometry.grid import Window
+from geopatch.jobs.contour_options import ContourOptions
+from geopatch.jobs.host import Features, Lines
+from geopatch.jobs.products import Gridded, Products, Tile
+from geopatch.jobs.record import plain, to_json
+from geopatch.jobs.tiles import EMPTY_MAP
+
+_MEANS_KEPT = 100_000  # for the check of their range
+
+
+@dataclass(eq=False)
+class Cube(Gridded):
+    """The slices are computed and written in turn. The seams and scores are of the `middle` one."""
+
+    step = "mapping"
+    middle: Any
+
+    def tiles(self) -> Iterator[Tile]:
+        windows, targets = self.target.grid.windows(), self.slices()
+        step = 1 + len(targets) * self.target.grid.width * self.target.grid.height // _MEANS_KEPT
+
+        def task(item: tuple[int, Window]) -> Tile:
+            flat = replace(self.middle, target=targets[item[0]]).of(self.components)
+            return item[1], flat.tile(item[1]), item[0] * len(self.band_names)
+
+        means: list[Floats] = []
+        items, empty = product(range(len(targets)), windows), True
+        for tile in self.job.runner.pipe(task, items, len(targets) * len(windows), "Mapping"):
+            empty = empty and bool(np.isnan(tile[1][0]).all())
+            means.append(tile[1][0].ravel()[::step].copy())
+            yield tile
+        if empty:
+            raise InputError(EMPTY_MAP)
+        if self.samples.survey.is_amount:
+            check_means(np.concatenate(means), self.field, "the cube")
+
+    @cached_property
+    def contours(self) -> Features:
+        """The lines of every slice, with a field for each axis. All have one interval."""
+        job, found = self.middle.job, []
+        if not job.settings.contours.given():
+            steps = np.diff(np.unique(self.middle.contours.columns["level"]))
+            options = ContourOptions(interval=float(f"{steps.min():.12g}") if len(steps) else None)
+            job = replace(job, settings=replace(job.settings, contours=options))
+        for target in self.slices():
+            found.append(replace(self.middle, job=job, target=target, _preview=None).contours)
+        columns = {"level": np.concatenate([each.columns["level"] for each in found])}
+        counts, axes = [len(each.columns["level"]) for each in found], self.contents.axes
+        for axis, ranks in zip(axes, np.indices(self.contents.shape).reshape(len(axes), -1)):
+            levels = np.array(axis.labels(), dtype=object) if axis.dated else np.array(axis.levels)
+            columns[axis.name + "_" * (axis.name == "level")] = levels[ranks].repeat(counts)
+        paths = [path for each in found for path in each.lines.paths]
+        return replace(found[0], columns=columns, lines=Lines(paths, self.target.crs))
+
+    def record(self) -> dict[str, Any]:
+        """What `map.json` holds."""
+        slices = {
+            axis.name: axis.labels() if axis.dated else axis.levels for axis in self.contents.axes
+        }
+        return self.middle.record() | plain(
+            {"slices": slices, "options": self.job.settings.given()}
+        )
+
+    def describe(self) -> list[str]:
+        spans = [
+            f"{len(labels):,} levels of {axis.name}, from {labels[0]} to {labels[-1]}"
+            for axis in self.contents.axes
+            for labels in [axis.labels()]
+        ]
+        return [f"Cube: {'; '.join(spans)}", *self.middle.describe()]
+
+    def scalars(self) -> dict[str, Any]:
+        return self.middle.scalars()
+
+    def products(self) -> Products:
+        return super().products() | {
+            "seams": self.middle.products()["seams"],
+            "record": lambda: to_json(self.record()),
+            "contours": lambda: self.contours,
+        }
