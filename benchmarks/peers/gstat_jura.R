@@ -11,14 +11,15 @@ if (!file.exists("samples.csv")) {
 samples <- read.csv("samples.csv")
 coordinates(samples) <- ~x + y
 sites <- samples[is.na(samples$Cd), ]
-g <- gstat(NULL, "Cd", Cd ~ 1, samples[!is.na(samples$Cd), ])
-g <- gstat(gstat(g, "Ni", Ni ~ 1, samples), "Zn", Zn ~ 1, samples)
+whole <- samples[!is.na(samples$Cd), ]
+g <- gstat(gstat(gstat(NULL, "Cd", Cd ~ 1, whole), "Ni", Ni ~ 1, whole), "Zn", Zn ~ 1, whole)
 models <- list(
   single = vgm(1, "Sph", 1.3, 1),
   nested = vgm(1, "Sph", 0.2, 1, add.to = vgm(1, "Sph", 1.3))  # as in Goovaerts (1997)
 )
 cokriged <- function(model) {
   fitted <- fit.lmc(variogram(g), g, model, correct.diagonal = 1.01)
+  fitted$data$Ni$data <- fitted$data$Zn$data <- samples  # cross variograms need whole rows
   predict(fitted, sites, debug.level = 0)$Cd.pred
 }
 write.csv(sapply(models, cokriged), "gstat.csv", row.names = FALSE)

@@ -51,10 +51,21 @@ class Block:
     noise: Floats
     correlations: Floats
 
-    def without(self, structure: int) -> Block:
-        """The same with a structure less."""
-        fewer = np.delete(self.correlations, structure, axis=0)
-        return Block(self.variable, self.residuals, self.basis, self.noise, fewer)
+    def precision(self, matrices: Floats) -> tuple[Floats, float]:
+        """P under these matrices Bₖ, and the log determinant. The trend has a vague prior."""
+        covariance = _TREND_PRIOR * self.basis @ self.basis.T
+        for sills, correlations in zip(matrices, self.correlations):
+            covariance += sills[self.variable].take(self.variable, axis=1) * correlations
+        linalg.diagonal(covariance)[...] += self.noise
+        factor = linalg.cholesky(covariance)
+        logarithm, inverse = linalg.log_determinant(factor), linalg.invert(factor)
+        return inverse.T @ inverse, logarithm
+
+    def loss(self, matrices: Floats) -> float:
+        """The sum of the first variable's squared errors, each predicted from all the rest."""
+        precision, _ = self.precision(matrices)
+        errors = precision @ self.residuals / precision.diagonal()
+        return float(np.sum(errors[self.variable == 0] ** 2))
 
 
 def choose_blocks(points: Sequence[Floats], seed: int) -> list[list[Indices]]:
@@ -87,7 +98,10 @@ def block_of(
     structures: Sequence[Covariance],
     nugget: Covariance,
 ) -> Block:
-    """The block of these samples of each variable. `nugget` gives the local factor on the noise."""
+    """The block of these samples of each variable. `nugget` gives the local factor on the noise.
+
+    What rounding has lost counts as known noise, since ties would reward a vanishing nugget.
+    """
     from scipy.linalg import block_diag
 
     parts = [each.take(rows) for each, rows in zip(data, chosen)]
@@ -138,21 +152,14 @@ def fit_sills(
 def _score(block: Block, roots: Floats, where: tuple) -> tuple[float, Floats, Floats]:
     """A block's cost, each Gₖ, and the average information on the entries of the factors."""
     variable, members = block.variable, np.eye(roots.shape[1])[block.variable]
-    loadings = roots[:, variable]
-    matrix = _TREND_PRIOR * block.basis @ block.basis.T
-    for own, correlations in zip(loadings, block.correlations):
-        matrix += (own @ own.T) * correlations
-    linalg.diagonal(matrix)[...] += block.noise
-    factor = linalg.cholesky(matrix)
-    logarithm, inverse = linalg.log_determinant(factor), linalg.invert(factor)
-    precision = inverse.T @ inverse
+    precision, logarithm = block.precision(roots @ roots.swapaxes(1, 2))
     weights = precision @ block.residuals
     surprise = precision - np.outer(weights, weights)
     slopes = np.array([members.T @ (surprise * each) @ members for each in block.correlations]) / 2
     pulled = block.correlations @ (weights[:, None] * members)  # (k, n, p)
     term, row, column = where
     pushes = members.T[row] * (pulled @ roots)[term, :, column]
-    pushes += loadings[term, :, column] * pulled[term, :, row]
+    pushes += roots[:, variable][term, :, column] * pulled[term, :, row]
     return (logarithm + weights @ block.residuals) / 2, slopes, pushes @ precision @ pushes.T / 2
 
 

@@ -10,19 +10,21 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from geopatch.arrays import Floats
+from geopatch.arrays import Floats, Indices
 from geopatch.covariance.adaptation import Adaptation
 from geopatch.covariance.adaptive import covariance_of
 from geopatch.covariance.coregional import Coregionalisation, each_structure, with_terms
 from geopatch.covariance.evaluation import Covariance
 from geopatch.covariance.kernels import Kernel, Nugget, Structure, Sum, is_fixed
+from geopatch.covariance.spaces import Space
 from geopatch.engines.options import EngineOptions
 from geopatch.errors import listening
 from geopatch.fitting.candidates import Allowed
-from geopatch.fitting.coregionalisation import Block, Sills, block_of, choose_blocks, fit_sills
+from geopatch.fitting.coregionalisation import Block, block_of, choose_blocks, fit_sills
 from geopatch.fitting.data import FittingData
 from geopatch.model.adapting import adapted
 from geopatch.model.design import Design
@@ -35,6 +37,7 @@ from geopatch.options import ModelOptions
 from geopatch.running import Runner
 
 _START = 0.02  # of a variable's variance, on a structure that is not its own
+_NO_SHARE = 1e-6
 _TOLERANCE = 0.02  # in the log likelihood, for each block
 
 
@@ -46,7 +49,7 @@ def coregionalised(
     engine: EngineOptions,
     runner: Runner,
 ) -> Model:
-    """The model of the value alone, extended to the survey's secondary values."""
+    """The model of the value alone, extended to the survey's secondary values if they help."""
     here, fixed = Runner(runner.threads, runner.progress), _is_given(model)
     found = [assumed(design, each, not fixed) for each in survey.secondaries]
     model = replace(model, secondaries=tuple(own for own, _ in found))
@@ -57,40 +60,79 @@ def coregionalised(
     data = [design.fitting_data[0], *(other.fitting_data[0] for other, _ in others)]
     if not all(each.variance > 0 for each in data):
         return model
-    leader = int(np.argmax([strength for _, strength in found]))
+    leader = 1 + int(np.argmax([strength for _, strength in found]))
     # The denser of the two knows better how the ground varies from place to place.
-    adapts = not fixed and len(data[1 + leader]) > len(data[0])
-    led = _own_model(model, survey, *others[leader], adapts, options, engine, here)
-    own, theirs = (Covariance(each.kernel, design.space) for each in (model, led))
-    if not (structures := [*own.structures, *theirs.structures]):
+    adapts = not fixed and len(data[leader]) > len(data[0])
+    led = _own_model(model, survey, *others[leader - 1], adapts, options, engine, here)
+    alone = _Terms.of(model, design.space, data[0].variance)
+    theirs = _Terms.of(led, design.space, data[leader].variance)
+    if not (alone.structures or theirs.structures):
         return model
-    count, terms = len(own.structures), np.arange(len(structures))
-    adaptation: Adaptation | None
-    if adapts and led.adaptation is not None:
-        columns = np.append((terms - count).clip(min=-1), len(theirs.structures))
-        adaptation = with_terms(led.adaptation, len(theirs.structures), columns)
-    else:
-        columns = np.append(np.where(terms < count, terms, -1), count)
-        adaptation = model.adaptation and with_terms(model.adaptation, count, columns)
-    sizes = np.sqrt([each.variance for each in data])
-    start = np.zeros((len(structures) + 1, len(data)))
-    start[:count, 0], start[-1, 0] = own.sills, own.nugget
-    start[count:-1, 1:], start[-1, 1:] = np.array(theirs.sills)[:, None], theirs.nugget
-    start /= np.where(np.arange(len(data)), sizes[1 + leader], sizes[0]) ** 2
-    units = tuple(replace(term, sill=1.0) for term in structures)
+    terms = alone.joined(theirs, adapts and led.adaptation is not None, len(data))
     scaled = list(map(_standardised, data))
-    fitted = _fit(scaled, units, start, adaptation, fixed, design, engine.seed, here)
-    if fitted is None:
+    matrices = _fit(scaled, terms, alone, fixed, design.space, engine.seed, here)
+    if matrices is None:
         return model
-    kept, matrices = fitted
-    matrices *= np.outer(sizes, sizes)
-    coregion = Coregionalisation(tuple(units[k] for k in kept), matrices[:-1], matrices[-1])
+    rounding = [
+        0.0 if fixed and not rank else each.coarseness.mean() for rank, each in enumerate(scaled)
+    ]
+    matrices[-1] += np.diag(rounding)
+    # A structure that has no share in any variable would only slow the map.
+    shares = matrices.diagonal(axis1=1, axis2=2)
+    counts = (shares > _NO_SHARE * shares.sum(axis=0)).any(axis=1) | (fixed & (shares[:, 0] > 0))
+    kept = np.flatnonzero(counts[:-1]).tolist() or [0]
+    coregion = Coregionalisation(
+        tuple(terms.structures[k] for k in kept), matrices[kept], matrices[-1]
+    ).scaled(np.sqrt([each.variance for each in data]))
     if fixed:
         return replace(model, coregion=coregion)
-    adaptation = adaptation and with_terms(adaptation, len(units), np.append(kept, len(units)))
-    chosen_by = "fitted together with the secondary values"
-    changes = {"kernel": coregion.kernel, "adaptation": adaptation, "chosen_by": chosen_by}
-    return replace(model, coregion=coregion, **changes)  # type: ignore[arg-type]
+    count = len(terms.structures)
+    return replace(
+        model,
+        coregion=coregion,
+        kernel=coregion.kernel,
+        adaptation=terms.adaptation and with_terms(terms.adaptation, count, [*kept, count]),
+        chosen_by="fitted together with the secondary values",
+    )
+
+
+class _Terms(NamedTuple):
+    """Structures of sill 1, their adaptation, and each variable's `sills` (k + 1, p) to start from.
+
+    The last row is the nugget's, and each variable has a variance of 1.
+    """
+
+    structures: tuple[Structure, ...]
+    adaptation: Adaptation | None
+    sills: Floats
+
+    @classmethod
+    def of(cls, model: Model, space: Space, variance: float) -> _Terms:
+        own = Covariance(model.kernel, space)
+        units = tuple(replace(term, sill=1.0) for term in own.structures)
+        return cls(units, model.adaptation, np.array([[*own.sills, own.nugget]]).T / variance)
+
+    def joined(self, other: _Terms, as_other: bool, variables: int) -> _Terms:
+        """These for the first variable and the `other`'s for the rest. One of the two adapts them."""
+        own, theirs = len(self.structures), len(other.structures)
+        sills = np.zeros((own + theirs + 1, variables))
+        sills[[*range(own), -1], :1], sills[own:, 1:] = self.sills, other.sills
+        if as_other:
+            lead, count, columns = other, theirs, [*[-1] * own, *range(theirs + 1)]
+        else:
+            lead, count, columns = self, own, [*range(own), *[-1] * theirs, own]
+        adaptation = lead.adaptation and with_terms(lead.adaptation, count, columns)
+        return _Terms(self.structures + other.structures, adaptation, sills)
+
+    def blocks(
+        self, data: Sequence[FittingData], chosen: list[list[Indices]], space: Space, runner: Runner
+    ) -> list[Block]:
+        count, adaptation = len(self.structures), self.adaptation
+        each = each_structure(self.structures, space, adaptation)
+        noise = covariance_of(
+            Nugget(1.0), space, adaptation and with_terms(adaptation, count, [count])
+        )
+        return runner.map(lambda rows: block_of(data, rows, each, noise), chosen)
 
 
 def _is_given(model: Model) -> bool:
@@ -128,68 +170,37 @@ def _standardised(data: FittingData) -> FittingData:
 
 def _fit(
     data: Sequence[FittingData],
-    structures: tuple[Structure, ...],
-    sills: Floats,
-    adaptation: Adaptation | None,
+    terms: _Terms,
+    alone: _Terms,
     fixed: bool,
-    design: Design,
+    space: Space,
     seed: int,
     runner: Runner,
-) -> tuple[list[int], Floats] | None:
-    """The structures that are kept and their matrices, or None if the variables are independent.
-
-    The search starts from these `sills` (k + 1, p). If `fixed`, the first variable's stay.
-    """
-    space, count = design.space, len(structures)
-    each = each_structure(structures, space, adaptation)
-    nugget = covariance_of(
-        Nugget(1.0), space, adaptation and with_terms(adaptation, count, [count])
-    )
-    frame = Covariance(Sum(structures), space).frame()
+) -> Floats | None:
+    """The matrices, or None if the first variable does as well `alone`. If `fixed`, its sills stay."""
+    frame = Covariance(Sum(terms.structures), space).frame()
     chosen = choose_blocks([own.points @ frame for own in data], seed)
-    blocks = runner.map(lambda rows: block_of(data, rows, each, nugget), chosen)
-    firsts = np.concatenate([rows[0] for rows in chosen])
-    reuse, tolerance = len(firsts) / len(np.unique(firsts)), _TOLERANCE * len(blocks)
-
-    variables = sills.shape[1]
-    roots = np.sqrt(sills + _START * (np.arange(variables) >= fixed))[..., None] * np.eye(variables)
-    free = np.broadcast_to(np.tri(variables, dtype=bool), roots.shape).copy()
     if fixed:
-        free[:, 0, 0] = False
-        free[sills[:, 0] == 0, :, 0] = False
+        data = [replace(data[0], coarseness=0 * data[0].coarseness), *data[1:]]
+    blocks, tolerance = terms.blocks(data, chosen, space, runner), _TOLERANCE * len(chosen)
+    movable = np.arange(len(data)) >= fixed
+    roots = np.sqrt(terms.sills + _START * movable)[..., None] * np.eye(len(data))
+    free = np.broadcast_to(np.tri(len(data), dtype=bool), roots.shape).copy()
+    if fixed:
+        free[:, 0, 0] = free[terms.sills[:, 0] == 0, :, 0] = False
     apart = free.copy()
     apart[:, 1:, 0] = False
     independent = fit_sills(blocks, roots, apart, runner, tolerance)
-    best = fit_sills(blocks, _factors(independent, roots, fixed), free, runner, tolerance)
-    crossing = int(np.sum(free & ~apart))
-    # Twice the gain is χ² for independent variables. It must pass its mean by two deviations.
-    if 2 * (independent.cost - best.cost) / reuse < crossing + 2 * math.sqrt(2 * crossing):
+    # A loading that starts at zero could never move.
+    lifted = np.linalg.cholesky(
+        independent.matrices + np.diag(np.where(movable, _START / 4, 1e-300))
+    )
+    best = fit_sills(blocks, np.where(free, lifted, roots), free, runner, tolerance)
+    # For independent variables twice the gain is χ², which it must pass by two deviations.
+    firsts, crossing = np.concatenate([rows[0] for rows in chosen]), np.sum(free & ~apart)
+    gain = (independent.cost - best.cost) * len(np.unique(firsts)) / len(firsts)
+    if not 2 * gain > crossing + 2 * math.sqrt(2 * crossing):
         return None
-    return _pruned(blocks, best, roots, free, fixed, reuse, tolerance, runner)
-
-
-def _factors(sills: Sills, first: Floats, fixed: bool) -> Floats:
-    """Cholesky factors to start from, kept off zero, where they could never move."""
-    lift = np.diag(np.where(np.arange(first.shape[1]) >= fixed, _START / 4, 1e-300))
-    roots = np.linalg.cholesky(sills.matrices + lift)
-    if fixed:
-        roots[:, 0, 0] = first[:, 0, 0]
-    return roots
-
-
-def _pruned(
-    blocks: Sequence[Block],
-    best: Sills,
-    roots: Floats,
-    free: np.ndarray,
-    fixed: bool,
-    reuse: float,
-    tolerance: float,
-    runner: Runner,
-) -> tuple[list[int], Floats]:
-    """Drop the structures that have no share in any variable, since each slows the map."""
-    shares = best.matrices.diagonal(axis1=1, axis2=2)
-    counts = (shares > 1e-4 * shares[-1].clip(min=1e-3)).any(axis=1)
-    counts |= fixed & (shares[:, 0] > 0)
-    kept = np.flatnonzero(counts[:-1]).tolist() or [0]
-    return kept, best.matrices[[*kept, -1]]
+    own = alone.blocks(data[:1], [rows[:1] for rows in chosen], space, runner)
+    before = sum(block.loss(alone.sills[..., None]) for block in own)
+    return best.matrices if sum(block.loss(best.matrices) for block in blocks) < before else None
