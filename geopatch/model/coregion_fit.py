@@ -113,7 +113,7 @@ class _Terms(NamedTuple):
         return cls(units, model.adaptation, np.array([[*own.sills, own.nugget]]).T / variance)
 
     def joined(self, other: _Terms, as_other: bool, variables: int) -> _Terms:
-        """These for the first variable and the `other`'s for the rest. One of the two adapts them."""
+        """These for the first variable and the `other`'s for the rest, adapted as one of them."""
         own, theirs = len(self.structures), len(other.structures)
         sills = np.zeros((own + theirs + 1, variables))
         sills[[*range(own), -1], :1], sills[own:, 1:] = self.sills, other.sills
@@ -177,7 +177,7 @@ def _fit(
     seed: int,
     runner: Runner,
 ) -> Floats | None:
-    """The matrices, or None if the first variable does as well `alone`. If `fixed`, its sills stay."""
+    """The matrices, or None if the first variable does as well `alone`. It may be `fixed`."""
     frame = Covariance(Sum(terms.structures), space).frame()
     chosen = choose_blocks([own.points @ frame for own in data], seed)
     if fixed:
