@@ -101,10 +101,13 @@ def grid_like(raster: Raster) -> Grid:
 
 
 def _as_stored(stored: StoredAxis, own: StoredAxis, step: float) -> StoredAxis:
-    """The file's own numbers, so that a map aligns with it exactly, unless GDAL has moved them."""
+    """The file's own numbers, so that a map aligns with it exactly, if they are the grid's."""
     falls = [axis.values[0] > axis.values[-1] for axis in (stored, own)]
     centres = own.values if falls[0] == falls[1] else own.values[::-1]
-    same = stored.values.shape == centres.shape and np.allclose(stored.values, centres, 0, step / 2)
+    same = stored.values.shape == centres.shape and any(
+        np.allclose(stored.values, centres + shift, 0, step / 2)
+        for shift in (0, 360)  # GDAL counts longitudes from -180 if they are all past 180
+    )
     if same and stored.values.dtype in (np.float32, np.float64):
         return stored
     return StoredAxis(stored.name, centres)

@@ -13,6 +13,7 @@ from geopatch.arrays import Flags, Floats
 from geopatch.covariance.spaces import EARTH_RADIUS, on_unit_sphere
 from geopatch.errors import InputError
 from geopatch.geometry.crs import Crs, differ, note_assumed_crs, transform_between
+from geopatch.geometry.date_line import goes_round
 from geopatch.geometry.grid import Bounds, Grid, Raster
 from geopatch.geometry.masks import (
     Mask,
@@ -74,6 +75,15 @@ def _as_raster(job: Job, as_layer: InputError) -> Raster:
         raise InputError(
             f"--mask takes outlines or a raster. {as_layer} As a raster: {as_raster}"
         ) from as_raster
+
+
+def has_extent(mask: list[Polygon] | Raster, crs: Crs | None) -> bool:
+    """Whether a mask has a box in the map's CRS. A raster of the globe has none in a projection."""
+    if not isinstance(mask, Raster):
+        return bool(mask)
+    longitudes = outline_of(mask)[:, 0]
+    round_the_globe = goes_round(longitudes.min(), longitudes.max(), gap=abs(mask.affine[0]))
+    return not (round_the_globe and mask.crs and mask.crs.geographic and crs and not crs.geographic)
 
 
 def mask_outlines(job: Job, mask: list[Polygon] | Raster, data: Bounds, crs: Crs | None) -> Floats:

@@ -14,7 +14,7 @@ from geopatch.geometry.polygons import Polygon
 from geopatch.geometry.target import TargetGrid
 from geopatch.jobs.host import Host
 from geopatch.jobs.job import Job
-from geopatch.jobs.masks import mask_outlines, read_mask, stencil_on, within_distance
+from geopatch.jobs.masks import has_extent, mask_outlines, read_mask, stencil_on, within_distance
 from geopatch.jobs.rasters import open_raster
 from geopatch.jobs.samples import Samples
 from geopatch.limits import MIN_POINTS
@@ -91,7 +91,7 @@ def _grid(
     job: Job, data: Bounds, count: int, mask: list[Polygon] | Raster, crs: Crs | None
 ) -> Grid:
     options, geographic = job.settings.grid, bool(crs and crs.geographic)
-    masked = bool(mask) and not options.mask_is_hull
+    masked = has_extent(mask, crs) and not options.mask_is_hull
     if options.bounds:
         bounds = _checked_bounds(options.bounds, geographic)
     elif masked:

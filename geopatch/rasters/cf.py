@@ -43,7 +43,7 @@ class Layout:
         fixed = [further(axis, names, letters) for axis in contents.fixed]
         others = [axis._replace(dimensions=(), values=axis.values[0]) for axis in fixed]
         others += [own for axis in (*axes, *others) for own in under_own_name(axis, names)]
-        others.append(Variable(MAPPING, (), self._mapping(crs, wkt), np.int32(0)))
+        others.append(Variable(MAPPING, (), self._mapping(crs, wkt, columns), np.int32(0)))
         self.coordinates = [*axes, rows, columns, *others]
         dimensions = tuple(axis.name for axis in (*axes, rows, columns))
         placing = {"coordinates": " ".join(each.name for each in others)}
@@ -62,12 +62,14 @@ class Layout:
             "history": storable(without_secrets(contents.history)) or "geopatch",
         }
 
-    def _mapping(self, crs: Crs | None, wkt: Callable[[Crs], str]) -> dict[str, Any]:
+    def _mapping(
+        self, crs: Crs | None, wkt: Callable[[Crs], str], columns: Variable
+    ) -> dict[str, Any]:
         mapping: dict[str, Any] = {"long_name": "coordinate reference system"}
         if crs:
             mapping |= dict.fromkeys(("crs_wkt", "spatial_ref"), wkt(crs)) | grid_mapping(crs)
-        if not any(self._flipped):
-            across, _, west, _, down, north = self._grid.affine
+        across, _, west, _, down, north = self._grid.affine
+        if not any(self._flipped) and west < columns.values[0] < west + across:
             mapping["GeoTransform"] = f"{west!r} {across!r} 0.0 {north!r} 0.0 {down!r}"
         return mapping
 

@@ -128,7 +128,7 @@ class Slices:
     def index(self, level: int) -> tuple[int, ...]:
         """Where the slice that is computed as number `level`, from 0, is stored."""
         given = np.unravel_index(level, list(map(len, self._sorting))) if self._axes else ()
-        return tuple(self._sorting[rank].index(given[rank]) for rank in self._order)
+        return tuple(self._sorting[rank].index(int(given[rank])) for rank in self._order)
 
     def band_numbers(self) -> list[int]:
         """The band, from 1, as which GDAL reads each slice."""

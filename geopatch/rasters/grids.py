@@ -84,8 +84,10 @@ def create_grids(
             with file.open("wb") as stream:
                 (_write_surfer if surfer else _write_ascii)(stream, grid, rows_of(plane))
     _describe(files, crs, contents)
-    for file in files if crs and not surfer else ():
-        file.with_suffix(".prj").write_text(esri_wkt(crs), encoding="utf-8")
+    if crs and not surfer:
+        projection = esri_wkt(crs)
+        for file in files:
+            file.with_suffix(".prj").write_text(projection, encoding="utf-8")
     write_needed_style(path, contents, [1])
 
 

@@ -65,9 +65,9 @@ def test_numpy_numbers_give_the_same_geotransform(tmp_path, number):
         assert stated == list(raster.transform.to_gdal()) == [EAST, 50, 0, NORTH + 600, 0, -50]
 
 
-@pytest.mark.parametrize("step", [1, -1])
-def test_a_map_has_the_very_axes_of_like(tmp_path, step):
-    like = made.model_grid(tmp_path / "like.nc", step)
+@pytest.mark.parametrize(("step", "west"), [(1, -6), (-1, -6), (-1, 348)])
+def test_a_map_has_the_very_axes_of_like(tmp_path, step, west):
+    like = made.model_grid(tmp_path / "like.nc", step, west)
     options = {"crs": "EPSG:4326", "kernel": "exponential(sill=1, range=300000) + nugget(sill=1)"}
     surface = geopatch.krige(
         stations(4326).eval("v = y"), "v", like=tmp_path / "like.nc", **options

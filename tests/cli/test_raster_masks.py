@@ -5,6 +5,8 @@ import numpy as np
 import pyproj
 import pytest
 import rasterio
+import rasterio.shutil
+import rasterio.warp
 import shapely
 
 from tests.surveys import EAST, KERNEL, NORTH, UTM, layer, survey
@@ -59,6 +61,16 @@ def test_a_mask_in_another_crs(shell, points, cells, tmp_path, turn):
         box = rasterio.warp.transform_bounds(4326, UTM, *raster.bounds)
     np.testing.assert_array_equal(np.isnan(result.mean).ravel(), np.isin(under[:, 0], (-9, 0)))
     assert tuple(result.bounds) == pytest.approx(box, abs=10)
+
+
+def test_a_land_mask_of_the_globe_leaves_a_projected_map_on_its_points(shell, points, tmp_path):
+    west_of_15 = np.tile(np.arange(360) < 15, (180, 1))
+    world = raster_at(tmp_path / "w.tif", west_of_15, rasterio.Affine(1, 0, 0, 0, -1, 90), 4326)
+    rasterio.shutil.copy(world, tmp_path / "world.nc", driver="netCDF")
+    points = points.set_geometry(points.translate(499_500 - EAST))
+    result = shell.krige(points, kernel=KERNEL, resolution=50, mask=tmp_path / "world.nc")
+    assert result.bounds == shell.krige(points, kernel=KERNEL, resolution=50).bounds
+    np.testing.assert_array_equal(np.isnan(result.mean), result.centres()[0] > 500_000)
 
 
 @pytest.mark.parametrize("south_up", [False, True])

@@ -58,9 +58,9 @@ def cf_faults(path):
     return [each.msgs for each, (got, most) in zip(results, scores) if got not in (most, None)]
 
 
-def model_grid(path, step):
+def model_grid(path, step, west=-6):
     """A NetCDF grid with a gap, whose latitudes rise or fall, and are rounded to float32."""
-    axes = {"lat": np.linspace(48, 53.4, 271)[::step], "lon": np.linspace(-6, 3, 11)}
+    axes = {"lat": np.linspace(48, 53.4, 271)[::step], "lon": np.linspace(west, west + 9, 11)}
     cells = np.ones((271, 11))
     cells[:20, :3] = np.nan
     grid = xarray.DataArray(cells, {name: each.astype("f4") for name, each in axes.items()})
