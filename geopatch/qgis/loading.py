@@ -148,5 +148,8 @@ def _own_name(output: str) -> str | None:
 
 
 def _ranked(rank: int) -> str:
-    """A first name, which goes into the id. QGIS before 3.32 stacks results by their ids."""
-    return f"geopatch_{rank:05d}"
+    """A first name, which goes into the id. QGIS before 3.32 stacks results by their ids.
+
+    Digits come before letters, so a layer in memory, which has its id already, lies over a map.
+    """
+    return f"{rank:05d}_geopatch"

@@ -20,6 +20,7 @@ from geopatch.qgis.projections import for_gdal
 from geopatch.rasters.cf import Layout
 from geopatch.rasters.sidecars import describe_netcdf
 
+_HELD_CELLS = 2**24
 _TYPES = {"int32": gdal.GDT_Int32, "float32": gdal.GDT_Float32, "float64": gdal.GDT_Float64}
 
 
@@ -47,11 +48,19 @@ def create_netcdf(
     # GDAL closes a file when its last reference goes, and a traceback would keep a local alive.
     arrays: dict[str, Any] = {}
 
+    held = 0
+
     def write(window: Window, values: Floats, first: int) -> None:
+        nonlocal held
         for name, corner, cells in layout.pieces(window, values, first):
             count = [*[1] * (len(corner) - 2), *cells.shape]
             with raising(unwritable):
                 arrays[name].Write(cells.astype(np.float32).tobytes(), list(corner), count)
+            held += cells.size
+        if held > _HELD_CELLS:
+            held = 0
+            with raising(unwritable):
+                _reopen(path, arrays)
 
     try:
         with raising(unwritable):
@@ -91,6 +100,17 @@ def _define(path: Path, layout: Layout, arrays: dict[str, Any]) -> None:
         )
         array.SetNoDataValueDouble(np.nan)
         _describe(array, variable.attributes)
+
+
+def _reopen(path: Path, arrays: dict[str, Any]) -> None:
+    """Empty the cache that each variable has, for which GDAL offers no other way."""
+    names = list(arrays)
+    arrays.clear()
+    if dataset := gdal.OpenEx(
+        str(path), gdal.OF_MULTIDIM_RASTER | gdal.OF_UPDATE | gdal.OF_VERBOSE_ERROR
+    ):
+        root = dataset.GetRootGroup()
+        arrays.update({name: root.OpenMDArray(name) for name in names})
 
 
 def _describe(holder: Any, attributes: Mapping[str, Any]) -> None:

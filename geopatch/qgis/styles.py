@@ -6,13 +6,14 @@ Renderers are made without a layer, since QGIS writes beside the files that it o
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Union
 
 import numpy as np
 from qgis.core import (
     Qgis,
+    QgsCategorizedSymbolRenderer,
     QgsExpression,
     QgsFeatureRequest,
     QgsFillSymbol,
@@ -23,7 +24,9 @@ from qgis.core import (
     QgsLineSymbol,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
+    QgsRendererCategory,
     QgsRendererRange,
+    QgsSimpleLineSymbolLayer,
     QgsSingleSymbolRenderer,
     QgsTextBufferSettings,
     QgsTextFormat,
@@ -31,7 +34,15 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from geopatch.rasters.colours import BLUE_TO_RED, MAGMA, REDS, VIRIDIS, break_labels
+from geopatch.rasters.colours import (
+    BLUE_TO_RED,
+    MAGMA,
+    REDS,
+    TWILIGHT,
+    VIRIDIS,
+    break_labels,
+    class_colours,
+)
 
 _CLASSES = 5
 _SYMBOLS = (QgsMarkerSymbol, QgsLineSymbol, QgsFillSymbol)  # by dimension
@@ -45,7 +56,7 @@ def _ramp(colours: str) -> Any:
 
 @dataclass(frozen=True)
 class Classes:
-    """Features in classes of a field: equally full, or with fixed `edges` round zero."""
+    """Features in classes of a field: equally full, or between fixed `edges`."""
 
     field: str
     colours: str
@@ -75,15 +86,35 @@ class Classes:
 
 
 @dataclass(frozen=True)
+class Categories:
+    """Features by the name of their class, in the colours that a map of those `classes` has."""
+
+    field: str
+    classes: Sequence[str]
+
+    def renderer(self, dimension: int, cells: Iterable[Any]) -> Any:
+        """The renderer of points (0), lines (1) or polygons (2)."""
+        categories = [
+            QgsRendererCategory(name, _symbol(dimension, QColor(colour), 0), name)
+            for name, colour in zip(self.classes, class_colours(len(self.classes)))
+        ]
+        return QgsCategorizedSymbolRenderer(self.field, categories)
+
+    def labelling(self, dimension: int) -> None:
+        """They have no labels."""
+
+
+@dataclass(frozen=True)
 class Labelled:
     """Features that lie over a map, all drawn alike, and labelled by a field."""
 
     field: str
 
     def renderer(self, dimension: int, cells: Iterable[Any]) -> Any:
-        """Dark lines or red points, which show on any part of a ramp."""
+        """Dark lines or red points, edged in white so that they show on any part of a ramp."""
         if dimension == 1:
-            symbol = QgsLineSymbol.createSimple({"color": "#202020", "width": "0.25"})
+            symbol = QgsLineSymbol.createSimple({"color": "255,255,255,130", "width": "0.6"})
+            symbol.appendSymbolLayer(QgsSimpleLineSymbolLayer(QColor("#202020"), 0.2))
         else:
             look = {"color": "#e31a1c", "outline_color": "white", "outline_width": "0.4"}
             symbol = _SYMBOLS[dimension].createSimple({**look, "size": "3"})
@@ -111,7 +142,7 @@ def _on_the_line() -> Any:
     return flags.OnLine
 
 
-Style = Union[Classes, Labelled]
+Style = Union[Classes, Categories, Labelled]
 BY_MSM = Classes("msm", REDS)
 BY_SD = Classes("sd", MAGMA)
 BY_FIELD: dict[str, Style] = {
@@ -120,6 +151,15 @@ BY_FIELD: dict[str, Style] = {
     "rank": Labelled("rank"),
     "z_score": Classes("z_score", BLUE_TO_RED, (-math.inf, -3, -2, 2, 3, math.inf)),
 }
+
+
+def style_of(field: str, classes: Sequence[str] = (), circular: bool = False) -> Style:
+    """The style of an output that is coloured by a field. Classes and directions have their own."""
+    if classes and field in ("mean", "z_score"):
+        return Categories("class", classes)
+    if circular and field == "mean":
+        return Classes("mean", TWILIGHT, tuple(range(0, 361, 30)))
+    return BY_FIELD[field]
 
 
 def _quantiles(cells: Iterable[Any]) -> list[float]:

@@ -75,3 +75,24 @@ def test_a_model_names_its_outputs(qgis, given, tmp_path, algorithm, file, names
     path = tmp_path / file if file else "TEMPORARY_OUTPUT"
     assert not qgis.run_named(algorithm, given | {"RESOLUTION": 100}, "Topsoil", path)["error"]
     assert [layer["name"] for layer in qgis.layers()] == names
+
+
+@pytest.mark.parametrize("name", [None, "lines.gpkg"])
+def test_contours_lie_over_the_map_with_their_levels(qgis, given, tmp_path, name):
+    given.update(RESOLUTION=50, OUTPUT=tmp_path / "map.tif")
+    given.update(CONTOURS=tmp_path / name if name else "TEMPORARY_OUTPUT")
+    assert not qgis.run("krige", given, load=True)["error"]
+    assert [layer.get("label") for layer in qgis.layers()] == ["level", None, None]
+
+
+def test_the_next_samples_are_labelled_by_rank_whenever_they_are_opened(qgis, given, tmp_path):
+    assert not qgis.run("design", given | {"ADD": 2, "OUTPUT": tmp_path / "n.gpkg"}, True)["error"]
+    qgis.open_file(tmp_path / "n.gpkg")
+    assert [layer["label"] for layer in qgis.layers()] == ["rank", "rank"]
+
+
+def test_of_two_outputs_with_one_stem_the_map_keeps_the_style(qgis, given, tmp_path):
+    given.update(RESOLUTION=50, OUTPUT=tmp_path / "map.tif", CONTOURS=tmp_path / "map.gpkg")
+    assert "No style is saved for map.gpkg" in qgis.succeed("krige", **given)["warnings"][-1]
+    qgis.open_file(tmp_path / "map.tif")
+    assert qgis.layers()[0]["renderer"] == "singlebandpseudocolor"

@@ -157,9 +157,10 @@ def write_map(path, cells, grid, crs, contents):
 
     from geopatch.geometry.grid import Grid
     from geopatch.jobs.contents import Axis, Contents
-    from geopatch.qgis import loading, projections, rasters
+    from geopatch.qgis import loading, netcdf, projections, rasters
     from geopatch.running import Runner
 
+    netcdf._HELD_CELLS = 500_000  # so that a small cube is reopened too
     axes = {key: tuple(Axis(*each) for each in contents[key]) for key in ("axes", "fixed")}
     grid, contents, crs = Grid(*grid), Contents(**contents | axes), projections.parse_crs(crs)
     with rasters.create_raster(Path(path), grid, crs, contents, Runner(1)) as write:
