@@ -36,6 +36,7 @@ def figures() -> dict[str, Figure]:
     ice = {"crs": "EPSG:3031", "minimum": 0, "resolution": 800, "interval": 500}
     drawn = {
         "zinc": geopatch.krige(meuse, "zinc", exceed=500, quantile=0.95, **zinc, **plain),
+        "soil": geopatch.krige(meuse, "soil", classes=True, **plain),
         "variogram": geopatch.variogram(meuse, "zinc", crs=RD_NEW, cutoff=1500, **zinc),
         "ice": geopatch.krige(path_of("ice"), "thickness", units="m", **ice),
         "ozone": geopatch.krige(path_of("ozone"), "ozone", units="DU", interval=25, **polar),
@@ -58,7 +59,8 @@ def main() -> None:
     drawn = figures()
     for name, figure in drawn.items():
         figure.savefig(IMAGES / f"gallery-{name}.jpg", dpi=90, pil_kwargs={"quality": 80})
-    panels = [panel(drawn[name], rank) for name, rank in (("ice", 0), ("ozone", 0), ("zinc", 3))]
+    ranks = {"ice": 0, "ozone": 0, "zinc": 3, "soil": 0}
+    panels = [panel(drawn[name], rank) for name, rank in ranks.items()]
     strip, left = Image.new("RGB", (sum(each.width for each in panels), panels[0].height)), 0
     for each in panels:
         strip.paste(each, (left, 0))

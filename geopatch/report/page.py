@@ -11,7 +11,7 @@ from geopatch.report.checks import Checks
 from geopatch.report.maps import Maps, main_figure
 from geopatch.report.markup import Html, image, tag
 from geopatch.report.style import STYLE
-from geopatch.report.words import amount, cell_words, number, quantity, slice_words
+from geopatch.report.words import amount, cell_words, number, slice_words, subject
 from geopatch.version import __version__
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -23,7 +23,7 @@ def write_report(kriged_map: KrigedMap, path: Any, command: str) -> None:
 
     Save the map first: its cells are then computed only once.
     """
-    title = f"Map of {quantity(kriged_map.samples)}{slice_words(kriged_map)}"
+    title = f"Map of {subject(kriged_map)}{slice_words(kriged_map)}"
     head = tag(
         "head",
         tag("meta", charset="utf-8"),

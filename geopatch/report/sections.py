@@ -111,7 +111,7 @@ def the_model(kriged: KrigedMap, checks: Checks) -> Html:
     notes = ["Dots are the data and the line is the model. The shortest distances matter most."]
     if field.model.transform.name != "none":
         notes.append(f"Values are on the {field.model.transform.name} scale.")
-    if len(field.predictive.coefficients.estimate) > 1:
+    if field.model.trend != "constant" or field.model.covariates:
         notes.append("The trend is taken out.")
     if kriged.target.levels:
         notes.append("Further coordinates count as distance by their fitted scales.")

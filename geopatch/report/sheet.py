@@ -31,7 +31,7 @@ from geopatch.report.drawing import (
     write,
 )
 from geopatch.report.scale_bar import draw_scale_bar
-from geopatch.report.words import cell_words, digits_for, number, quantity, slice_words
+from geopatch.report.words import cell_words, digits_for, number, slice_words, subject
 
 MOST_MAPS = 12  # in one figure
 # All in inches.
@@ -75,7 +75,7 @@ class Sheet:
         self._top = footer + math.ceil(count / self._columns) * self._step[1]
         figure.set_size_inches(across, self._top + _HEADING * (notes is not None))
         if notes is not None:
-            title = quantity(result.samples) + slice_words(result)
+            title = subject(result) + slice_words(result)
             write(figure, _LEFT, self._top + 0.08, title, TITLE, bold=True, color=INK)
         size = self.width, self.height
         draw_scale_bar(figure, (_LEFT, footer - 0.17), size, self.target, result.job.host)

@@ -15,7 +15,7 @@ from geopatch.jobs.variogram import VariogramTable
 from geopatch.model.description import describe
 from geopatch.report.charts import CHART_SIZE, MOST_KEYS, chart_axes, finish
 from geopatch.report.drawing import BLUE, GREEN, INK, MUTED, ORANGE, PINK, SMALL, TITLE, write
-from geopatch.report.words import bare_name, quantity
+from geopatch.report.words import bare_name, subject
 
 _FEWEST_PAIRS = 20  # in a class of one direction; fewer are only noise
 # Shapes tell the directions apart on a page without colour.
@@ -33,7 +33,7 @@ def variogram_figure(table: VariogramTable, figure: Figure | None = None) -> Fig
     lines = [line for note in _notes(table) for line in textwrap.wrap(note, letters)]
     below = _LINE * len(lines) + 0.2
     figure.set_size_inches(width, below + height + 0.45)
-    title = f"Variogram of {quantity(table.samples)}"
+    title = f"Variogram of {subject(table)}"
     write(figure, 0.2, below + height + 0.1, title, TITLE, bold=True, color=INK)
     for column, directional in enumerate(panels):
         _draw(table, directional, figure, column * CHART_SIZE[0], below)
@@ -59,7 +59,8 @@ def _notes(table: VariogramTable) -> list[str]:
     terms = [line.strip() for line in rest[: len(field.model.kernel.terms)]]
     samples = f"{len(field.survey):,} samples"
     samples += ", levelled" * field.findings.levelled
-    samples += ", less the trend" * (len(field.predictive.coefficients.estimate) > 1)
+    if field.model.trend != "constant" or field.model.covariates:
+        samples += ", less the trend"
     varies = " It varies across the map." * (field.model.adaptation is not None)
     varies += " The lines leave out the map's local calibration." * field.model.calibrate
     if further := field.survey.axis_names[2:]:

@@ -6,7 +6,7 @@ import math
 import re
 
 from geopatch.geometry.target import TargetGrid
-from geopatch.jobs.products import Gridded
+from geopatch.jobs.products import Gridded, Result
 from geopatch.jobs.samples import Samples
 from geopatch.tables.units import is_unit
 
@@ -75,6 +75,12 @@ def band_title(band: str, units: str | None = None) -> str:
         side = "above" if kind == "exceed" else "below"
         return amount(f"Chance of a value {side} {number(float(level), 12)}", units)
     return f"{number(100 * float(level), 10)}% chance of a value below this"
+
+
+def subject(result: Result) -> str:
+    """What a figure or a page is of: the value, its unit, and the rows that were kept."""
+    conditions = " and ".join(map(str, result.job.settings.several.where))
+    return quantity(result.samples) + (f", where {conditions}" if conditions else "")
 
 
 def slice_words(kriged: Gridded) -> str:

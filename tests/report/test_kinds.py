@@ -6,6 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib import pyplot
 
 import geopatch
 from geopatch.jobs.contents import Axis, Contents
@@ -72,3 +73,16 @@ def test_a_cube_shows_the_mean_of_each_slice_under_its_name_in_one_set_of_colour
     assert titles == [f"day = 1970-01-{day:02}" for day in range(1, 24, 2)]
     assert [int(image.get_array().min()) for image in images] == list(range(0, 23, 2))
     assert len({tuple(image.norm.boundaries) for image in images}) == 1
+
+
+@pytest.mark.parametrize(
+    ("kind", "title"), [("classes", "Likeliest class"), ("circular", "Mean direction")]
+)
+def test_a_kriged_map_of_each_kind_is_drawn_under_the_rows_that_it_kept(kind, title):
+    frame = survey().assign(v=lambda rows: 10 + 90 * (rows.x > 500))
+    options = {"crs": UTM, "kernel": KERNEL, "resolution": 50, "where": "y>50", kind: True}
+    surface = geopatch.krige(frame, "v", **options)
+    figure = surface.plot()
+    pyplot.close(figure)
+    assert {"v, where y>50", title} <= {text.get_text() for text in figure.texts}
+    np.testing.assert_array_equal(figure.axes[0].images[0].get_array(), surface[surface.bands[0]])
