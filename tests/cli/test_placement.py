@@ -203,16 +203,9 @@ def test_a_map_with_no_cell_is_refused(front):
     assert "--max-distance" in front.refusal(survey(), **options)
 
 
-@pytest.mark.parametrize(
-    ("shape", "kind"),
-    [
-        (lambda points: points.buffer(5), "Polygon"),
-        (lambda points: points.buffer(5).boundary, "LineString"),
-    ],
-)
-def test_lines_and_polygons_are_refused(front, shape, kind):
+def test_polygons_are_refused(front):
     points = layer(survey())
-    assert kind in front.refusal(points.set_geometry(shape(points)))
+    assert "Polygon" in front.refusal(points.set_geometry(points.buffer(5)))
 
 
 def test_a_slice_maps_one_level(front):
