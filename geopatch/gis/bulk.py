@@ -48,7 +48,7 @@ def read_bulk(
         return split()
     cells, lines = found
     table = BulkTable(names, cells, lines + layout.skipped + 1, decimal=decimal)
-    table.split = cache(split)
+    table.units, table.split = dict(layout.header.units), cache(split)
     return table
 
 

@@ -13,29 +13,37 @@ from functools import partial
 import numpy as np
 
 from geopatch.errors import DataWarning, InputError, name_rows, warn
+from geopatch.gis.aligned import in_columns
 from geopatch.gis.bulk import LARGE_TEXT, read_bulk
-from geopatch.gis.headers import count_numbers
-from geopatch.gis.layout import Layout, best_layout, geoeas_layout, head_of, shown_mark, split_rows
-from geopatch.gis.ragged import check_shifts, fitted
+from geopatch.gis.headers import count_numbers, made_up_names
+from geopatch.gis.layout import Layout, geoeas_layout, head_of, shown_mark, split_rows
+from geopatch.gis.markers import COLUMN, without_markers
+from geopatch.gis.notes import layout_of
+from geopatch.gis.ragged import check_shifts, fitted, mend_spaced
 from geopatch.tables.numerals import to_numbers
 from geopatch.tables.table import Table
 
 _ONE_CELL = re.compile(r'^"((?:[^"\n]|"")*)"$', re.MULTILINE)
 _REMARK = re.compile(r"^#(?![A-Z/0]+[!?]|N/A)", re.MULTILINE)  # not a spreadsheet's #REF!
+_CLOSING = re.compile(r"\W*(?:eo[df]|end(?:[ _]?(?:of[ _])?(?:data|file))?)\W*", re.IGNORECASE)
 _GEOEAS_MISSING = 1e21  # the trimming limit that GSLIB's programs use
 
 
 def read_delimited(text: str, wanted: Sequence[str], decimal: str | None = None) -> Table:
     """The table in a text, whose header is the row that names the `wanted` fields."""
-    text = _plain_lines(text)
+    text, markers = without_markers(_plain_lines(text))
     head = head_of(text)
+    own = [name for name in wanted if not (markers and name == COLUMN)]
     geoeas = geoeas_layout(head)
-    layout = geoeas or best_layout(head, wanted)
+    layout = geoeas or layout_of(head, own)
     body = _without_remarks(text[sum(len(line) + 1 for line in head[: layout.skipped]) :], layout)
     if not layout.body or not body or body.isspace():
         raise InputError("The table has no rows below its header. Check the file.")
+    heading = [head[index] for index in layout.heading]
+    if _may_hide_a_shift(heading, layout):
+        layout, body = in_columns(heading, body, layout, own) or (layout, body)
     names, decimal = layout.header.names_for(layout.width), decimal or shown_mark(layout)
-    split = partial(_split_table, body, layout, names, decimal)
+    split = partial(_split_table, heading, body, layout, own, decimal)
     large = wanted and len(body) > LARGE_TEXT  # with nothing wanted, the cells are carried as text
     table = read_bulk(body, layout, names, decimal, split) if large else split()
     if geoeas:
@@ -43,7 +51,17 @@ def read_delimited(text: str, wanted: Sequence[str], decimal: str | None = None)
             numbers, strange = to_numbers(table.column(index), name, table.decimal)
             if not strange.any():
                 table.cells[index] = np.where(np.abs(numbers) >= _GEOEAS_MISSING, np.nan, numbers)
+    if markers:
+        markers.add_to(table)
     return table
+
+
+def _may_hide_a_shift(heading: list[str], layout: Layout) -> bool:
+    """Whether a name of two words and a cell of two words may make the counts agree."""
+    if layout.separator != " " or not heading or not re.search(r"\S  +\S", heading[0]):
+        return False
+    worded = any(count_numbers(row) < len(row[:40]) for row in layout.body)
+    return worded and bool(re.search(r"\w \w", heading[0]))
 
 
 def _plain_lines(text: str) -> str:
@@ -58,6 +76,8 @@ def _plain_lines(text: str) -> str:
         text = re.sub("\r+\n?", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
         text = text.replace("\r", "\n")
     text = text.rstrip("\x1a\n ")
+    last = text.rfind("\n")
+    text = text[:last].rstrip("\n ") if _CLOSING.fullmatch(text, last + 1) else text
     # A spreadsheet that took each line for one cell saves it in quotes.
     if all(map(_ONE_CELL.fullmatch, text[:1000].split("\n")[:2])):
         text = _ONE_CELL.sub(lambda line: line[1].replace('""', '"'), text)
@@ -87,24 +107,35 @@ def _without_remarks(body: str, layout: Layout) -> str:
     return "\n".join(lines)
 
 
-def _split_table(body: str, layout: Layout, names: list[str], decimal: str | None) -> Table:
+def _split_table(
+    heading: list[str], body: str, layout: Layout, wanted: Sequence[str], decimal: str | None
+) -> Table:
+    names = made_up_names(layout.width, layout.header.names)
     width, separator, previous = len(names), layout.separator, 0
     numbers, lengths, cells = [], [], []
+    uneven: dict[int, list[str]] = {}
     padded = separator == " " or ' "' in body  # or else a cell keeps its spaces
     try:
         for line, row in split_rows(body.split("\n"), separator, padded):
             if line > previous + 1 and _swallows_rows(row, separator):
                 raise _unclosed_quote(previous + 1 + layout.skipped)
             previous = line
+            if separator == " " and len(row) != width and count_numbers(row) > 1:
+                uneven[len(numbers)], row = row, [""] * width
             numbers.append(line)
             lengths.append(len(row))
             cells += row if len(row) == width else fitted(row, width, line, layout)
     except csv.Error as error:
         raise _unclosed_quote(previous + 1 + layout.skipped) from error
+    if uneven and (found := in_columns(heading, body, layout, wanted)):
+        return _split_table(heading, found[1], found[0], wanted, decimal)
     grid = np.array(cells, dtype=object).reshape(-1, width)
     rows = np.array(numbers, dtype=int) + layout.skipped
     check_shifts(grid, np.array(lengths), rows, layout)
-    return Table(names, dict(enumerate(grid.T)), rows, decimal=decimal)
+    if uneven:
+        mend_spaced(grid, uneven, rows, names, wanted)
+    units = dict(layout.header.units)
+    return Table(names, dict(enumerate(grid.T)), rows, decimal=decimal, units=units)
 
 
 def _swallows_rows(row: list[str], separator: str) -> bool:

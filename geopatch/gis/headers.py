@@ -2,30 +2,32 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import median_low
 
 from geopatch.errors import DataWarning, warn
+from geopatch.gis.stacked import Row, Stack
 from geopatch.tables.axes import coordinate_pairs
 from geopatch.tables.names import folded
-from geopatch.tables.numerals import is_blank, readings
+from geopatch.tables.numerals import readings
 
 HEAD_ROWS = 300  # filled rows that are examined
-Row = Sequence[str]
 
 
 @dataclass(frozen=True)
 class Header:
     """The columns' names, if any, and the index of the first row below them.
 
-    `recognised` says that the names include the coordinates or the wanted fields.
+    `recognised` says that the names include the coordinates or the wanted fields. They stand in
+    the row with the index `row`, and `units` has, by column, those that other rows state.
     """
 
     names: list[str] | None
     start: int
     recognised: bool = False
+    row: int = 0
+    units: dict[int, str] = field(default_factory=dict)
 
     def names_for(self, width: int) -> list[str]:
         """The names, made up where the table has none."""
@@ -36,9 +38,14 @@ class Header:
                     "on. If the first two are not east and north, name those with --coords."
                 )
             )
-        names = self.names or ["x", "y", "z"][:width]
-        names = names + [""] * (width - len(names))
-        return [name or f"column{number}" for number, name in enumerate(names, start=1)]
+        return made_up_names(width, self.names)
+
+
+def made_up_names(width: int, names: list[str] | None = None) -> list[str]:
+    """The names, with x, y and z if there are none, and column4 and the like for each gap."""
+    names = names or ["x", "y", "z"][:width]
+    names = names + [""] * (width - len(names))
+    return [name or f"column{number}" for number, name in enumerate(names, start=1)]
 
 
 def filled_width(row: Row) -> int:
@@ -58,16 +65,28 @@ def find_header(rows: Sequence[Row], wanted: Sequence[str]) -> Header:
     numeric = [count >= max(min(typical, 2), typical / 2) for count in counts]
     chosen = _naming_row(rows, wanted, counts, numeric)
     if chosen is not None:
-        names, start = _names(rows[chosen]), chosen + 1
-        while start < len(rows) - 1 and not counts[start] and _gives_units(rows[start], names):
-            start += 1
-        return Header(names, start, recognised=True)
+        return _header_around(rows, chosen, wanted)
     first = numeric.index(True) if any(numeric) else min(len(rows), 1)
     fullness = [sum(bool(cell.strip()) for cell in row) for row in rows[:first]]
     if max(fullness, default=0) < (2 if any(numeric) and typical > 1 else 1):
         return Header(None, first)
     chosen = fullness.index(max(fullness))
-    return Header(_names(rows[chosen]), chosen + 1)
+    for index in dict.fromkeys((chosen, max(first - 2, 0), first - 1)):
+        if (header := _header_around(rows, index, wanted)).recognised:
+            return header
+    return Header(_names(rows[chosen]), chosen + 1, row=chosen)
+
+
+def _header_around(rows: Sequence[Row], chosen: int, wanted: Sequence[str]) -> Header:
+    """The header whose names are in one row, and in those above and below that go with it."""
+    first, start = chosen, chosen + 1
+    stack = Stack(_names(rows[chosen]), max(map(len, rows[chosen : chosen + 3])), wanted)
+    while start < len(rows) - 1 and stack.take_below(rows[start]):
+        start += 1
+    while first > max(chosen - 2, 0) and stack.take_above(rows[first - 1]):
+        first -= 1
+    names = stack.names()
+    return Header(names, start, _recognised(names, wanted), chosen, stack.units())
 
 
 def _naming_row(
@@ -97,9 +116,3 @@ def _holds(names: list[str], wanted: Sequence[str]) -> bool:
 
 def _recognised(names: list[str], wanted: Sequence[str]) -> bool:
     return (len(wanted) > 1 and _holds(names, wanted)) or bool(coordinate_pairs(names))
-
-
-def _gives_units(row: Row, names: list[str]) -> bool:
-    """Whether a row has units or a rule under the coordinates, and not places or gaps."""
-    cells = [row[i] for pair in coordinate_pairs(names).values() for i in pair if i < len(row)]
-    return bool(cells) and not any(is_blank(cell) or re.search(r"\d", cell) for cell in cells)

@@ -9,17 +9,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
-from geopatch.errors import DataWarning, InputError, LimitError, warn
+from geopatch.errors import InputError, LimitError
 from geopatch.gis.headers import HEAD_ROWS, Header, count_numbers, filled_width, find_header
 from geopatch.limits import MAX_COLUMNS
 from geopatch.tables.axes import coordinate_pairs
 from geopatch.tables.numerals import decimal_mark, readings
 
-_SEPARATORS = ("\t", ";", ",", "|", " ")  # a space stands for any run of spaces and tabs
+SEPARATORS = ("\t", ";", ",", "|", " ")  # a space stands for any run of spaces and tabs
 _HEAD_CHARACTERS = 4_000_000
 _REMARK_SIGNS = ("#", "%", "!", "/", "//")
 _LABEL = r"(?:col(?:umn)?s?|fields?|variables?)(?: names| order)?|format|header|order|data"
-_PROSE = re.compile(r" (?:the|are|is|of|and|with|for|from|each|has|gives|holds|contains) ")
 
 
 @dataclass(frozen=True)
@@ -28,6 +27,7 @@ class Layout:
 
     Only where header and body are `rectangular` is a cell past the last name a column of its
     own, and not the second half of a number. `headings` counts the header's cells, empty ones too.
+    `heading` has the indices of its lines, from that of the names on.
     """
 
     separator: str
@@ -36,6 +36,7 @@ class Layout:
     body: list[list[str]]
     rectangular: bool = False
     headings: int = 0
+    heading: range = range(0)
 
     @cached_property
     def width(self) -> int:
@@ -78,9 +79,10 @@ def split_rows(
 
 
 def best_layout(lines: list[str], wanted: Sequence[str]) -> Layout:
+    """The layout by the separator that gives a header, and else the most regular rows."""
     head = "".join(lines)
     layouts, fault = [], None
-    for separator in _SEPARATORS:
+    for separator in SEPARATORS:
         if separator == " " or separator in head:
             try:
                 layouts.append(_layout(lines, separator, wanted))
@@ -89,32 +91,7 @@ def best_layout(lines: list[str], wanted: Sequence[str]) -> Layout:
     best = max(layouts, key=Layout.merit, default=None)
     if best is None or (fault and not best.header.recognised):
         raise fault or _too_wide()
-    return _vetted(best, lines[best.skipped - 1])
-
-
-def _vetted(layout: Layout, line: str) -> Layout:
-    """The layout, with any doubt about names that were taken from a remark."""
-    names, body = layout.header.names or [], layout.body
-    if not (names and body and line.lstrip().startswith(_REMARK_SIGNS)):
-        return layout
-    if layout.separator == " " and _PROSE.search(f" {' '.join(names)} "):
-        raise InputError(
-            f"Line {layout.skipped} reads as a remark, not as the columns' names: {line[:80]!r}. "
-            "Put a line with one name for each column below it."
-        )
-    first = min(map(min, coordinate_pairs(names).values()), default=0)
-    unnamed = {len(row) for row in body} == {len(body[0])} and filled_width(body[0]) > len(names)
-    if unnamed and not any(re.fullmatch(r"\d{3}", cell) for cell in body[0]):
-        layout = replace(layout, rectangular=True)
-    if layout.width > len(names) or (first and "." in body[0][0] and readings(body[0][0])):
-        shown = ", ".join(f"{name} = {cell}" for name, cell in zip(names[:8], body[0]))
-        warn(
-            DataWarning(
-                f"The columns' names are taken from a remark, so that {shown} in the first row. "
-                "If that is wrong, put a line with one name for each column above that row."
-            )
-        )
-    return layout
+    return best
 
 
 def _layout(lines: list[str], separator: str, wanted: Sequence[str]) -> Layout:
@@ -129,9 +106,10 @@ def _layout(lines: list[str], separator: str, wanted: Sequence[str]) -> Layout:
     if header.names and body and all(filled_width(row) == len(header.names) + 1 for row in body):
         quoted = (re.match(r'"[^"]*"', line) for line in lines[skipped : skipped + len(body)])
         if all(quoted) and len({row[0] for row in body}) == len(body):
-            header = Header(["row", *header.names], header.start, header.recognised)
+            header = replace(header, names=["row", *header.names], units={})
     rectangular = len(set(map(len, [*above, *body]))) == 1
-    return Layout(separator, header, skipped, body, rectangular, sum(map(len, above)))
+    heading = range(numbered[header.row][0] - 1, skipped) if header.names else range(0)
+    return Layout(separator, header, skipped, body, rectangular, sum(map(len, above)), heading)
 
 
 def _without_label(line: str) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from geopatch.errors import InputError
 from geopatch.gis.headers import HEAD_ROWS, Header, filled_width, find_header
 from geopatch.gis.layers import choose_name
-from geopatch.tables.names import find_name
+from geopatch.tables.names import holds
 from geopatch.tables.numerals import decimal_mark
 from geopatch.tables.table import Table
 
@@ -64,8 +64,7 @@ def _head(rows: _Rows) -> list[list[str]]:
 
 
 def _merit(header: Header, wanted: Sequence[str]) -> tuple[bool, bool]:
-    named = all(find_name(header.names or [], name) is not None for name in wanted)
-    return header.recognised, named
+    return header.recognised, holds(header.names or [], wanted)
 
 
 def _table(rows: _Rows, header: Header) -> Table:
@@ -76,4 +75,6 @@ def _table(rows: _Rows, header: Header) -> Table:
         target[: len(row)] = row[: len(names)]
     decimal = decimal_mark(cell for cell in cells[:HEAD_ROWS].flat if isinstance(cell, str))
     numbers = np.array([number for number, _ in body], dtype=int)
-    return Table(names, dict(enumerate(cells.T)), numbers, decimal=decimal)
+    return Table(
+        names, dict(enumerate(cells.T)), numbers, decimal=decimal, units=dict(header.units)
+    )

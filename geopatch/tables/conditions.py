@@ -13,6 +13,7 @@ from geopatch.arrays import Flags, Floats
 from geopatch.errors import InputError
 from geopatch.tables.classes import classes_of, listed, name_of
 from geopatch.tables.columns import Columns
+from geopatch.tables.date_orders import is_local_date
 from geopatch.tables.dates import to_days
 from geopatch.tables.numerals import to_numbers
 
@@ -97,7 +98,7 @@ def _is_equal(columns: Columns, field: str, wanted: str) -> Flags:
     same = np.array([name == name_of(wanted) for name in names], dtype=bool)
     if not same.any() and np.isfinite(number):
         same = to_numbers(np.array(names, dtype=object), field, columns.decimal)[0] == number
-    elif np.isfinite(day := _day(wanted)):
+    elif not (same.any() and is_local_date(wanted)) and np.isfinite(day := _day(wanted)):
         days, dated = columns.coordinate(field, "--where") if not same.all() else (codes, False)
         if dated:
             return (days if ":" in wanted else np.floor(days)) == day

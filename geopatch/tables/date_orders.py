@@ -37,6 +37,11 @@ def is_local_date(text: str) -> bool:
     return match is not None and _orders(match) != ()
 
 
+def is_valid_date(text: str) -> bool:
+    """Whether there is such a day, in some order."""
+    return bool(_readings(text))
+
+
 def as_iso(
     texts: Sequence[str], name: str, converted: Sequence[str], others: Iterable[Cells]
 ) -> list[str]:
@@ -76,8 +81,9 @@ def _settled(dates: dict[str, _Readings], name: str, others: Iterable[Cells]) ->
     shown_orders = _shown_by(others) if doubtful else set(orders[:1])
     if len(shown_orders) != 1:
         one, other = (dates[doubtful[0]][order] for order in orders)
+        date = f"{doubtful[0]!r} in {name!r}" if name else repr(doubtful[0])
         raise InputError(
-            f"The date {doubtful[0]!r} in {name!r} is ambiguous: it may be {one:%Y-%m-%d} or "
+            f"The date {date} is ambiguous: it may be {one:%Y-%m-%d} or "
             f"{other:%Y-%m-%d}, and no day past 12 shows which. Write the year first, as here."
         )
     return shown_orders.pop()

@@ -10,14 +10,14 @@ import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.errors import InputError
-from geopatch.tables.date_orders import as_iso, is_local_date
+from geopatch.tables.date_orders import as_iso, is_local_date, is_valid_date
 from geopatch.tables.numerals import is_blank
 from geopatch.tables.table import Cells
 
 _COMPACT = re.compile(r"((?:1[89]|2[01])\d\d)(\d\d)(\d\d)(?:[T _]?(\d\d):?(\d\d)?:?(\d\d)?)?Z?")
 
 
-def to_days(cells: Cells, name: str = "--slice", others: Iterable[Cells] = ()) -> Floats | None:
+def to_days(cells: Cells, name: str = "", others: Iterable[Cells] = ()) -> Floats | None:
     """Days of a column of dates or times, or None if it holds numbers or anything else.
 
     If it leaves open whether the day or the month comes first, the table's `others` may show it.
@@ -41,6 +41,8 @@ def to_days(cells: Cells, name: str = "--slice", others: Iterable[Cells] = ()) -
                     return None
                 local.append(text)
     if all(map(str.isdigit, days)):
+        return None
+    if local and not any(map(is_valid_date, local)):
         return None
     converted = [text for text, day in days.items() if not np.isnan(day)]
     for text, iso in zip(local, as_iso(local, name, converted, others)):

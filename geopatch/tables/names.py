@@ -46,6 +46,14 @@ def find_name(names: Sequence[str], wanted: str, *, loosely: bool = True) -> int
     return None
 
 
+def holds(names: Sequence[str], wanted: Sequence[str]) -> bool:
+    """Whether each wanted name would find a column, or several."""
+    try:
+        return all(find_name(names, name) is not None for name in wanted)
+    except InputError:
+        return all(any(find_name([name], each) is not None for name in names) for each in wanted)
+
+
 def same_name(one: str, other: str) -> bool:
     """Whether either name would find a column that has the other."""
     return find_name([one], other) is not None or find_name([other], one) is not None

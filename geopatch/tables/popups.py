@@ -23,6 +23,7 @@ _UNSEEN = ("script", "style", "head")
 _ROW_TAGS = ("tr", "table", "dt")
 _CELL_TAGS = ("td", "th", "dt", "dd")
 _LINE_TAGS = ("br", "p", "div", "li", "hr", "h1", "h2", "h3", "h4")
+_TWO_HEADINGS = re.compile(r"</th>\s*<th\b", re.IGNORECASE)
 _LIMITS = re.compile(r"<(?=(?:lod|loq|dl|mdl|rl)\b)", re.IGNORECASE)  # "<LOD" opens no tag
 _PAIR = re.compile(r"([^:=]{1,80})[:=](.*)")
 _NEXT_PAIR = re.compile(r"\n|[;,|] (?=[^\W\d][^:=;,|]{0,40}[:=])")
@@ -56,7 +57,7 @@ def fields_in(popup: str) -> dict[str, str]:
     lines = (line for row in rows if len(row) == 1 for line in _NEXT_PAIR.split(row[0]))
     pairs = [(pair[1], pair[2]) for pair in map(_PAIR.fullmatch, lines) if pair]
     grid = [row for row in rows if len(row) > 1]
-    if _runs_across(grid):
+    if _runs_across(grid, bool(_TWO_HEADINGS.search(popup))):
         pairs += zip(*grid)
     else:
         for row in grid:
@@ -70,11 +71,15 @@ def fields_in(popup: str) -> dict[str, str]:
     return {name: cell for name, cell in tidied if name and cell.lower() not in ("", "<null>")}
 
 
-def _runs_across(grid: list[list[str]]) -> bool:
+def _runs_across(grid: list[list[str]], headed: bool) -> bool:
     """Whether a table is a row of names above a row of values."""
     if len(grid) != 2 or len(grid[0]) != len(grid[1]) or any(map(readings, grid[0])):
         return False
-    return bool(readings(grid[1][0])) or (len(grid[0]) > 2 and not unit_in(f"({grid[1][2]})"))
+    return (
+        headed
+        or bool(readings(grid[1][0]))
+        or (len(grid[0]) > 2 and not unit_in(f"({grid[1][2]})"))
+    )
 
 
 def _rows(popup: str) -> list[list[str]]:

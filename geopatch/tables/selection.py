@@ -16,7 +16,8 @@ class Selection(Table):
         self._whole, self._chosen = whole, points
         if whole.geometry is not None:
             self._chosen = whole.geometry.owners[points]
-            self.geometry = Geometry(whole.geometry.points[points], np.arange(len(points)))
+            places = whole.geometry.points[points]
+            self.geometry = Geometry(places, np.arange(len(points)), whole.geometry.contours)
         self.cells, self.rows = {}, whole.rows[self._chosen]
 
     def column(self, index: int) -> Cells:

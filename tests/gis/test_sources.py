@@ -165,7 +165,7 @@ def test_a_thousands_point_among_a_sheets_whole_numbers_must_be_declared(tmp_pat
     [
         (CLEAN.replace("0.5\n", "0,5\n"), "Line 3 has 4 cells"),
         (CLEAN.replace("0.5\n", "0,5\n").replace("\n", ",\n"), "Line 3 has 4 cells"),
-        (CLEAN.replace(",", " ").replace("-3 ", ""), "Line 3 has 2 cells"),
+        (CLEAN.replace(",", " ").replace("-3 4", "-9000"), "Line 3 has 2 cells"),
         (CLEAN.replace("zinc", "lead"), "numeric fields are: x, y, lead"),
         (CLEAN.replace("x,y", "a,b"), "--coords"),
         ("x,y,zinc,zinc\n1,2,3,4\n", "Several fields"),
