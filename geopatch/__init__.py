@@ -25,6 +25,7 @@ from geopatch.version import __version__
 if TYPE_CHECKING:
     from geopatch.covariance.kernels import Exponential, Gaussian, Matern, Nugget, Spherical
     from geopatch.estimator.kriging import Kriging
+    from geopatch.gis.batch import Batch
     from geopatch.gis.designs import design
     from geopatch.gis.functions import fit, krige, predict, simulate, validate, zonal
     from geopatch.gis.results import FittedModel, Validation
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from geopatch.gis.variograms import Variogram, variogram
 
 __all__ = [
+    "Batch",
     "Cancelled",
     "CrsWarning",
     "DataWarning",
@@ -66,6 +68,7 @@ __all__ = [
 _MODULES = {
     "covariance.kernels": ("Exponential", "Gaussian", "Matern", "Nugget", "Spherical"),
     "estimator.kriging": ("Kriging",),
+    "gis.batch": ("Batch",),
     "gis.designs": ("design",),
     "gis.functions": ("fit", "krige", "predict", "simulate", "validate", "zonal"),
     "gis.results": ("FittedModel", "Validation"),

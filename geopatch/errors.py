@@ -77,6 +77,15 @@ def listening(listener: _Listener, *, divert: bool = False) -> Iterator[None]:
         _listeners.reset(listeners)
 
 
+def explained(error: BaseException) -> str:
+    """What to tell the user of an error, whether or not it was raised on purpose."""
+    if isinstance(error, GeopatchError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "Out of memory. Try fewer --threads, a smaller --patch-size or another --engine."
+    return f"geopatch failed ({type(error).__name__}: {error}). --debug shows where."
+
+
 def name_rows(rows: Iterable[int], most: int = 5) -> str:
     """Name a few rows for a message.
 

@@ -48,6 +48,7 @@ class Runner:
 
     def report(self, stage: str | None, done: float) -> None:
         """Tell the listener how far a stage has come, and give it the chance to cancel."""
+        stop_if_abandoned()
         if stage and self.progress and not _on_worker():
             self.progress(stage, done)
 
@@ -110,7 +111,7 @@ def _on_worker() -> bool:
 
 
 def stop_if_abandoned() -> None:
-    """End a task that waits for something, once nobody wants its result."""
+    """End a long task, once nobody wants its result."""
     if _on_worker() and _worker.abandoned.is_set():
         raise Cancelled
 

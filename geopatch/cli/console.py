@@ -53,6 +53,11 @@ class Console:
             self.clear()
             click.echo(f"{click.style('Warning:', fg='yellow')} {warning}", err=True)
 
+    def fail(self, message: str) -> None:
+        """Show an error."""
+        self.clear()
+        click.echo(f"{click.style('Error:', fg='red')} {message}", err=True)
+
     def say(self, *lines: str) -> None:
         """Show lines of the summary."""
         self.clear()

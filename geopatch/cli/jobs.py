@@ -15,14 +15,17 @@ from geopatch.options import Option, flag_of
 if TYPE_CHECKING:
     from geopatch.jobs.samples import Samples
 
-_VALUE = "The field to krige. Z is the geometry's height, if no field has that name."
+_VALUE = (
+    "The field to krige. Z is the geometry's height, if no field has that name. "
+    "Repeat it to run each of several, with {value} in the output's name."
+)
 _SWITCHES = {
     "--overwrite": "Replace existing outputs.",
     "--quiet": "Show warnings and errors only.",
     "--debug": "Show the traceback of an error.",
 }
 _FORMATS = dict.fromkeys(FEATURES, " Use .csv, .xlsx or any vector format.")
-_FORMATS["raster"] = " Use .tif, or .nc for NetCDF."
+_FORMATS["raster"] = " Use .tif, .nc for NetCDF, .asc for ESRI or .grd for Surfer."
 
 
 class _Option(click.Option):
@@ -82,22 +85,42 @@ def _option(option: Option) -> click.Option:
 
 
 def _run(job: Declaration, points: str, value: tuple[str, ...], **options: Any) -> None:
-    as_json, last = options.pop("as_json", False), value[-1]
+    as_json, files = (
+        options.pop("as_json", False),
+        {o.flag: options[o.name] for o in job.asked_outputs},
+    )
+    # The release took the last of several values, and a script that names one map relies on it.
+    names = [path for flag, path in files.items() if path and flag != "--summary"]
+    last_wins = names and options["by"] is None and not any("{value}" in path for path in names)
+    values = value[-1] if last_wins or len(set(value)) == 1 else value
     with running(options.pop("quiet"), options.pop("debug")) as console:
+        from geopatch.cli.batch import run_batch
         from geopatch.gis.call import Call
         from geopatch.jobs.record import to_json
         from geopatch.report.commands import shell_command
 
-        with Call(job, points, last, options, progress=console.progress) as call:
+        with Call(job, points, values, options, progress=console.progress) as call:
+
+            def command(one: str) -> str:
+                return shell_command(
+                    points, one, call.job.settings, files, job.name, call.own_options
+                )
+
+            if call.is_batch:
+                run_batch(call, command, console, as_json)
+                call.close()
+                return
             if len(set(value)) > 1:
                 with call.job.step("reading"):
-                    warn(DataWarning(f"--value is repeated, and only the last, {last!r}, is used."))
-            result = job.function()(call.job, points, last, **call.own)
+                    warn(
+                        DataWarning(
+                            f"--value is repeated, and only the last, {values!r}, is used. "
+                            "To run each, put {value} in the output's name."
+                        )
+                    )
+            result = job.function()(call.job, points, values, **call.own)
             console.say(_describe(result.samples), *result.describe_model())
-            files = {each.flag: options[each.name] for each in job.asked_outputs}
-            given = call.job.settings, files, job.name, call.own_options
-            command = partial(shell_command, points, last, *given)
-            with call.outputs.writing(result, command):
+            with call.outputs.writing(result, partial(command, value[-1])):
                 console.say(*result.describe())
             call.close()
         console.say_written(call.outputs.files.values())

@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from geopatch.cli.console import Console
-from geopatch.errors import Cancelled, GeopatchError, InputError, listening
+from geopatch.errors import Cancelled, InputError, explained, listening
 
 _STOP_SIGNALS = ("SIGTERM", "SIGHUP", "SIGBREAK")
 
@@ -28,19 +28,13 @@ def running(quiet: bool, debug: bool) -> Iterator[Console]:
         console.clear()
         if debug:
             traceback.print_exc()
-        click.echo(f"{click.style('Error:', fg='red')} {_explain(error)}", err=True)
+        console.fail(_explain(error))
         raise click.exceptions.Exit(2 if isinstance(error, InputError) else 1) from error
     console.clear()
 
 
 def _explain(error: BaseException) -> str:
-    if _interrupted(error):
-        return "Stopped. Earlier files are as they were."
-    if isinstance(error, GeopatchError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "Out of memory. Try fewer --threads, a smaller --patch-size or another --engine."
-    return f"geopatch failed ({type(error).__name__}: {error}). --debug shows where."
+    return "Stopped. Earlier files are as they were." if _interrupted(error) else explained(error)
 
 
 def _interrupted(error: BaseException | None) -> bool:

@@ -17,7 +17,7 @@ from geopatch.engines.options import EngineOptions
 from geopatch.engines.table import engine_for
 from geopatch.errors import InputError, listening
 from geopatch.model.conditioning import condition_field
-from geopatch.model.description import describe_secondaries, describe_survey
+from geopatch.model.description import describe_secondaries, describe_survey, kernel_figures
 from geopatch.model.field import Field
 from geopatch.model.places import is_revisited
 from geopatch.model.prediction import Prediction
@@ -37,6 +37,7 @@ class Validation:
 
     `values` are what the predictions are compared with, in the rows that are `scored`. `between`
     is the estimate of the error between the samples, and `notes` say what was done to the survey.
+    `fit` names the kernel.
     """
 
     scores: dict[str, float | None]
@@ -47,6 +48,7 @@ class Validation:
     scored: Flags
     between: dict[str, float] | None
     notes: list[str]
+    fit: dict[str, str]
 
 
 def cross_validate(
@@ -81,7 +83,9 @@ def cross_validate(
     mean, variance = prediction.mean, prediction.variance
     notes = describe_survey(survey, field.model, field.findings) + describe_secondaries(field.model)
     notes += ["The secondary values stay known at the held-out samples"] * bool(field.companions)
-    return Validation(scores, mean, variance, fold, values, scored, between, notes)
+    return Validation(
+        scores, mean, variance, fold, values, scored, between, notes, kernel_figures(field.model)
+    )
 
 
 def check_folds(survey: Survey, engine: EngineOptions, folds: str, runner: Runner) -> None:

@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import os
 import weakref
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from copy import copy
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+from geopatch.batches import BatchRun
+from geopatch.errors import InputError
 from geopatch.gis.host import Libraries, new_job
+from geopatch.jobs.batch_names import filled, safe_names
 from geopatch.jobs.declarations.common import Declaration
 from geopatch.jobs.products import Result
 from geopatch.outputs import Outputs
@@ -22,15 +27,16 @@ Found = TypeVar("Found", bound=Result)
 class Call:
     """Everything is checked when it is made. The job's function then runs in its `with` block.
 
-    `keywords` are the options, the outputs and `overwrite`. A connection to a `scheduler` ends
-    when the block fails, at `close`, or with the last reference to the job.
+    `keywords` are the options, the outputs and `overwrite`. With a list of values, or with `by`,
+    it `is_batch`, and has no `outputs` of its own. A connection to a `scheduler` ends when the
+    block fails, at `close`, or with the last reference to the job.
     """
 
     def __init__(
         self,
         declared: Declaration,
         points: Any,
-        value: str,
+        value: Any,
         keywords: Mapping[str, Any],
         client: Any = None,
         progress: Progress | None = None,
@@ -43,7 +49,20 @@ class Call:
         self._declared, self.own, self.own_options = declared, vars(own), own
         sources = [points, *settings.sources(), *own.sources()]
         files = [each for each in sources if isinstance(each, (str, os.PathLike))]
-        self.outputs = Outputs(declared, asked, files, overwrite, Libraries())
+        self._points, self._asked, self._settings = points, asked, settings
+        self._outputs_for = partial(
+            Outputs, declared, inputs=files, overwrite=overwrite, host=Libraries()
+        )
+        listed = isinstance(value, Iterable) and not isinstance(value, (str, bytes))
+        self._values = list(value) if listed else [value]
+        self.is_batch = listed or settings.several.by is not None
+        if not self._values:
+            raise InputError("--value is an empty list. Name a field.")
+        if not self.is_batch:
+            parts = {"value": safe_names([str(value)])[str(value)]}
+            self.outputs = self._outputs_for(
+                {name: _filled(path, parts) for name, path in asked.items()}
+            )
         self.inputs = tuple(Path(each).absolute() for each in files)  # the folder may change
         self.command = python_call(points, value, settings, declared.name, own)
         opened = connect(settings.running.scheduler) if client is None else None
@@ -57,6 +76,19 @@ class Call:
         if failure:
             self.close()
 
+    def batch(self) -> BatchRun:
+        """The runs of a call that `is_batch`."""
+        values = [each for rank, each in enumerate(self._values) if each not in self._values[:rank]]
+        job = self._declared, self.job, self._points, values, self.own
+        return BatchRun(*job, self._asked, self._outputs_for)
+
+    def of(self, value: str) -> Call:
+        """The same call, as it would be written for one of its values."""
+        one = copy(self)
+        given = self._settings, self._declared.name, self.own_options
+        one.command = python_call(self._points, value, *given)
+        return one
+
     def outputs_for(self, overwrite: bool, **asked: Any) -> Outputs:
         """Outputs that are asked for after the call."""
         return Outputs(self._declared, asked, self.inputs, overwrite, self.job.host)
@@ -65,3 +97,8 @@ class Call:
         """Write the outputs, by default those of the call, and return the result."""
         with (outputs or self.outputs).writing(result, lambda: self.command):
             return result
+
+
+def _filled(path: Any, parts: Mapping[str, str]) -> Any:
+    named = isinstance(path, (str, os.PathLike)) and "{value}" in str(path)
+    return filled(path, parts) if named else path

@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from geopatch.gis.batch import Batch, run
 from geopatch.gis.call import Call
 from geopatch.gis.docstrings import documented
 from geopatch.gis.results import FittedModel, Validation
 from geopatch.gis.surface import Realizations, Surface
 from geopatch.gis.writers import features_frame
 from geopatch.jobs.declarations import JOBS
-from geopatch.jobs.fit import fit as fit_job
-from geopatch.jobs.krige import krige as krige_job
-from geopatch.jobs.predict import predict as predict_job
-from geopatch.jobs.simulate import simulate as simulate_job
-from geopatch.jobs.validate import validate as validate_job
-from geopatch.jobs.zonal import zonal as zonal_job
 from geopatch.running import Progress
 
 if TYPE_CHECKING:
@@ -24,8 +20,13 @@ if TYPE_CHECKING:
 
 @documented(JOBS["krige"])
 def krige(
-    points: Any, value: str, *, client: Any = None, progress: Progress | None = None, **options: Any
-) -> Surface:
+    points: Any,
+    value: str | Sequence[str],
+    *,
+    client: Any = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Surface | Batch:
     """Map the kriged mean and variance of a point layer.
 
     Returns a `Surface`, whose cells are computed when they are first read or saved.
@@ -37,20 +38,19 @@ def krige(
     >>> surface.mean.shape
     (8, 10)
     """
-    with Call(JOBS["krige"], points, value, options, client, progress) as call:
-        return Surface(call, call.write(krige_job(call.job, points, value)))
+    return run("krige", Surface, points, value, options, client, progress)
 
 
 @documented(JOBS["predict"])
 def predict(
     points: Any,
-    value: str,
+    value: str | Sequence[str],
     at: Any,
     *,
     client: Any = None,
     progress: Progress | None = None,
     **options: Any,
-) -> GeoDataFrame:
+) -> GeoDataFrame | Batch:
     """Predict at the rows of another layer or table, given as a path or a data frame.
 
     Returns a GeoDataFrame with the rows, order and index of `at`, and the new columns `mean`,
@@ -63,14 +63,18 @@ def predict(
     >>> geopatch.predict(wells, "v", sites, **known)["mean"].round(3).to_dict()
     {'farm': 4.0}
     """
-    with Call(JOBS["predict"], points, value, options | {"at": at}, client, progress) as call:
-        return features_frame(call.write(predict_job(call.job, points, value, **call.own)).features)
+    return run("predict", _frame, points, value, options | {"at": at}, client, progress)
 
 
 @documented(JOBS["fit"])
 def fit(
-    points: Any, value: str, *, client: Any = None, progress: Progress | None = None, **options: Any
-) -> FittedModel:
+    points: Any,
+    value: str | Sequence[str],
+    *,
+    client: Any = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> FittedModel | Batch:
     """Fit the covariance, trend and transform of a point layer.
 
     Returns a `FittedModel`, which the other functions and `Kriging` take as `model`.
@@ -81,15 +85,18 @@ def fit(
     >>> model.kernel.terms[0].range
     50.0
     """
-    with Call(JOBS["fit"], points, value, options, client, progress) as call:
-        model = call.write(fit_job(call.job, points, value)).model
-    return FittedModel(**vars(model), _inputs=call.inputs)
+    return run("fit", _model, points, value, options, client, progress)
 
 
 @documented(JOBS["validate"])
 def validate(
-    points: Any, value: str, *, client: Any = None, progress: Progress | None = None, **options: Any
-) -> Validation:
+    points: Any,
+    value: str | Sequence[str],
+    *,
+    client: Any = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Validation | Batch:
     """Score one or more engines by cross-validation. `engine` is one name or a list.
 
     Returns a `Validation`, which prints as the table of scores.
@@ -100,20 +107,19 @@ def validate(
     >>> list(geopatch.validate(wells, "v", engine=["patchwork", "exact"], **known).scores)
     ['patchwork', 'exact']
     """
-    with Call(JOBS["validate"], points, value, options, client, progress) as call:
-        return Validation(call, call.write(validate_job(call.job, points, value, **call.own)))
+    return run("validate", Validation, points, value, options, client, progress)
 
 
 @documented(JOBS["simulate"])
 def simulate(
     points: Any,
-    value: str,
+    value: str | Sequence[str],
     realizations: int,
     *,
     client: Any = None,
     progress: Progress | None = None,
     **options: Any,
-) -> Realizations:
+) -> Realizations | Batch:
     """Draw equally likely maps that agree with the points. The same `seed` gives the same maps.
 
     Returns `Realizations`, which are drawn when they are first read or saved.
@@ -126,20 +132,19 @@ def simulate(
     (3, 8, 10)
     """
     options["realizations"] = realizations
-    with Call(JOBS["simulate"], points, value, options, client, progress) as call:
-        return Realizations(call, call.write(simulate_job(call.job, points, value, **call.own)))
+    return run("simulate", Realizations, points, value, options, client, progress)
 
 
 @documented(JOBS["zonal"])
 def zonal(
     points: Any,
-    value: str,
+    value: str | Sequence[str],
     zones: Any,
     *,
     client: Any = None,
     progress: Progress | None = None,
     **options: Any,
-) -> GeoDataFrame:
+) -> GeoDataFrame | Batch:
     """Estimate the mean and the total over polygons: a path, a GeoDataFrame or shapely geometry.
 
     Returns a GeoDataFrame with the rows, order and index of `zones`, and the new columns `mean`,
@@ -153,5 +158,12 @@ def zonal(
     >>> geopatch.zonal(wells, "v", plots, **known)["zone_area"].round().tolist()
     [2000.0]
     """
-    with Call(JOBS["zonal"], points, value, options | {"zones": zones}, client, progress) as call:
-        return features_frame(call.write(zonal_job(call.job, points, value, **call.own)).features)
+    return run("zonal", _frame, points, value, options | {"zones": zones}, client, progress)
+
+
+def _frame(call: Call, result: Any) -> GeoDataFrame:
+    return features_frame(result.features)
+
+
+def _model(call: Call, result: Any) -> FittedModel:
+    return FittedModel(**vars(result.model), _inputs=call.inputs)

@@ -96,7 +96,8 @@ class _Bands(Generic[_Map]):
     def save(self, path: Any, *, overwrite: bool = False) -> None:
         """Write what the command writes, all or none: the raster, and a map's two files beside it.
 
-        - `path`: a GeoTIFF, or a NetCDF file if it ends in `.nc`.
+        - `path`: a GeoTIFF or, by its ending, NetCDF (`.nc`), an ESRI grid (`.asc`) or a Surfer
+          grid (`.grd`).
         - `overwrite` (default: False): whether it may replace existing files.
 
         >>> raster.save("map.tif")

@@ -51,7 +51,8 @@ class ComponentComparison(Result):
     def scalars(self) -> dict[str, Any]:
         return self._numbers()[0]
 
-    figures = scalars
+    def figures(self) -> dict[str, Any]:
+        return {name: each for name, each in self.scalars().items() if name != "seconds"}
 
     def _numbers(self) -> list[dict[str, float]]:
         scores = self.scores().values()

@@ -35,9 +35,8 @@ class Contents:
 
     A tile's planes run through the bands first, and then through the levels of the last axis.
     With `realizations`, each band is one. With `classes`, the band `class`, or each realization,
-    numbers them from 1. A `circular` value is a direction in degrees. `like` is the raster that
-    gave the grid, and `history` the command that repeats the run. Each of the `fixed` axes has the
-    one level at which a flat map lies.
+    numbers them from 1. A `circular` value is a direction in degrees. `history` is the command
+    that repeats the run. Each of the `fixed` axes has the one level at which a flat map lies.
     """
 
     value: str
@@ -47,7 +46,6 @@ class Contents:
     realizations: bool = False
     classes: tuple[str, ...] = ()
     circular: bool = False
-    like: Any = None
     history: str = ""
     fixed: tuple[Axis, ...] = ()
 

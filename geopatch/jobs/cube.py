@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,11 +17,10 @@ from geopatch.errors import InputError
 from geopatch.geometry.grid import Window
 from geopatch.jobs.contour_options import ContourOptions
 from geopatch.jobs.host import Features, Lines
+from geopatch.jobs.preview import Preview
 from geopatch.jobs.products import Gridded, Products, Tile
 from geopatch.jobs.record import plain, to_json
 from geopatch.jobs.tiles import EMPTY_MAP
-
-_MEANS_KEPT = 100_000  # for the check of their range
 
 
 @dataclass(eq=False)
@@ -29,25 +29,33 @@ class Cube(Gridded):
 
     step = "mapping"
     middle: Any
+    _preview: Preview | None = None
 
     def tiles(self) -> Iterator[Tile]:
-        windows, targets = self.target.grid.windows(), self.slices()
-        step = 1 + len(targets) * self.target.grid.width * self.target.grid.height // _MEANS_KEPT
+        windows, targets, bands = self.target.grid.windows(), self.slices(), len(self.band_names)
 
         def task(item: tuple[int, Window]) -> Tile:
             flat = replace(self.middle, target=targets[item[0]]).of(self.components)
-            return item[1], flat.tile(item[1]), item[0] * len(self.band_names)
+            return item[1], flat.tile(item[1]), item[0] * bands
 
-        means: list[Floats] = []
-        items, empty = product(range(len(targets)), windows), True
+        preview, empty = Preview(self.target.grid, len(targets) * bands), True
+        items = product(range(len(targets)), windows)
         for tile in self.job.runner.pipe(task, items, len(targets) * len(windows), "Mapping"):
             empty = empty and bool(np.isnan(tile[1][0]).all())
-            means.append(tile[1][0].ravel()[::step].copy())
+            preview.add(*tile)
             yield tile
         if empty:
             raise InputError(EMPTY_MAP)
-        if self.samples.survey.is_amount:
-            check_means(np.concatenate(means), self.field, "the cube")
+        if self._preview is None and self.samples.survey.is_amount:
+            check_means(preview.values[::bands], self.field, "the cube")
+        self._preview = preview
+
+    def preview(self) -> Floats:
+        """Evenly spaced cells of every plane, few enough to draw whatever the cube's size."""
+        while self._preview is None:
+            with self.job.step("mapping"):
+                deque(self.tiles(), maxlen=0)
+        return self._preview.values
 
     @cached_property
     def contours(self) -> Features:
@@ -92,4 +100,5 @@ class Cube(Gridded):
             "seams": self.middle.products()["seams"],
             "record": lambda: to_json(self.record()),
             "contours": lambda: self.contours,
+            "plot": lambda: self,
         }

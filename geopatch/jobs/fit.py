@@ -11,7 +11,7 @@ from geopatch.jobs.job import Job
 from geopatch.jobs.products import Products, Result
 from geopatch.jobs.samples import read_samples
 from geopatch.model.conditioning import condition_field
-from geopatch.model.description import describe_secondaries, describe_survey
+from geopatch.model.description import describe_secondaries, describe_survey, kernel_figures
 from geopatch.model.field import Field
 from geopatch.model.fitted import Model
 from geopatch.model.inspection import Findings
@@ -60,7 +60,7 @@ class Fit(Result):
         return [*survey, f"Kernel: {self.model.kernel!r}", *describe_secondaries(self.model)]
 
     def figures(self) -> dict[str, Any]:
-        return {"kernel": repr(self.model.kernel)}
+        return kernel_figures(self.model)
 
     def scalars(self) -> dict[str, Any]:
         return {"fitted_kernel": repr(self.model.kernel)}

@@ -19,7 +19,7 @@ class Job:
     """The first argument of every job. It gathers the warnings and timings of the record.
 
     `asked` names the outputs that are wanted, so that one without a meaning is refused at once. A
-    run `in_batch` shares the `target` of the others, if they are maps.
+    run `in_batch` shares the `target` of the others, if they are maps, and may be of one `group`.
     """
 
     host: Host
@@ -29,6 +29,7 @@ class Job:
     timings: dict[str, float] = field(default_factory=dict)
     asked: frozenset[str] = frozenset()
     in_batch: bool = False
+    group: str | None = None
     target: TargetGrid | None = None
 
     @contextmanager

@@ -55,5 +55,5 @@ def _check_outputs(job: Job, samples: Samples, is_cube: bool) -> None:
             raise InputError(
                 f"--report judges amounts, not {kind}. Use --plot, and `geopatch validate`."
             )
-    for name in sorted(job.asked & {"report", "plot"}) if is_cube else ():
-        raise InputError(f"--{name} shows one map, and a cube has many. Give --slice one level.")
+    if is_cube and "report" in job.asked:
+        raise InputError("--report judges one map. Give --slice one level, or use --plot.")

@@ -22,9 +22,10 @@ from geopatch.jobs.findings import sample_columns
 from geopatch.jobs.host import Features
 from geopatch.jobs.job import Job
 from geopatch.jobs.samples import Samples
+from geopatch.jobs.summary import summary_table
 from geopatch.model.components import Components
 from geopatch.model.conditioning import condition_field
-from geopatch.model.description import describe, describe_survey
+from geopatch.model.description import describe, describe_survey, kernel_figures
 from geopatch.model.field import Field
 from geopatch.tables.locations import Locations
 
@@ -50,7 +51,15 @@ class Result:
         its layers and their CRS, and a record's or a model's is its text. That of a report or a
         plot is the map that it shows.
         """
-        return {"samples": self.sample_points}
+        return {"samples": self.sample_points, "summary": self._summary}
+
+    def _summary(self) -> Features:
+        row = {"value": self.samples.survey.value_name, "status": "done"}
+        return summary_table([row | self.summary_row()])
+
+    def summary_row(self) -> dict[str, Any]:
+        """Its part of the table that sums up a batch."""
+        return {"points": len(self.samples.survey), **self.figures()}
 
     def expect(self, names: Collection[str]) -> None:
         """Hear which products will be asked for, before any is made."""
@@ -91,7 +100,7 @@ class Result:
         return {}
 
     def figures(self) -> dict[str, Any]:
-        """The fit and its scores, for the table that sums up a batch."""
+        """Its scores, its `kernel`, and that `fit` in a few words."""
         return {}
 
     def scores(self) -> dict[str, dict[str, float | None]]:
@@ -123,7 +132,7 @@ class Conditioned(Result):
         found = self.components
         scores = quick_scores(self.field) if found is None else quick_component_scores(found)
         kept = {name: each for name, each in (scores or {}).items() if name in _SUMMED_UP}
-        return kept | {"kernel": repr(self.field.model.kernel)}
+        return kept | kernel_figures(self.field.model)
 
 
 @dataclass(eq=False)

@@ -30,6 +30,8 @@ def run_record(
     record = {
         "format_version": FORMAT_VERSION,
         "value": samples.survey.value_name,
+        **({} if job.group is None else {"group": job.group}),
+        **({} if samples.units is None else {"value_units": samples.units}),
         "columns": samples.columns,
         "engine": model["engine"],
         "kernel": model["kernel"],

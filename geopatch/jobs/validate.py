@@ -66,7 +66,8 @@ class Comparison(Result):
         return next(iter(self.scores().values()))
 
     def figures(self) -> dict[str, Any]:
-        return {name: self.scalars()[name] for name in SCORE_NAMES[:5] + MAP_SCORES[:1]}
+        scores = {name: self.scalars()[name] for name in SCORE_NAMES[:5] + MAP_SCORES[:1]}
+        return scores | next(iter(self.by_engine.values())).fit
 
     def scores(self) -> dict[str, dict[str, float | None]]:
         names = SCORE_NAMES + MAP_SCORES + fidelity.MEASURES * self.against_exact

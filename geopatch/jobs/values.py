@@ -42,7 +42,7 @@ def read_values(job: Job, source: Source, value: str) -> Survey:
         job.settings.several,
     )
     value, table = columns.name(value, "--value"), columns.table
-    _check_options(job.settings)
+    check_options(job.settings)
     names: tuple[str, ...] = ()
     sides = np.zeros(0, dtype=int)
     if several.classes:
@@ -74,7 +74,7 @@ def read_values(job: Job, source: Source, value: str) -> Survey:
     return replace(survey, classes=names, circular=several.circular)
 
 
-def _check_options(settings: Settings) -> None:
+def check_options(settings: Settings) -> None:
     """Refuse the options that have a meaning only for amounts."""
     several, given = settings.several, settings.given()
     if several.classes or several.circular:

@@ -60,6 +60,15 @@ def describe_kernel(field: Field) -> str:
     return "; ".join(_term(term, further, unit) for term in field.model.kernel.terms)
 
 
+def kernel_figures(model: Model) -> dict[str, str]:
+    """The kernel as its SPEC, and as a few words for a table: the families and their ranges."""
+    words = [
+        f"{term.name} {_number(term.range or 0)}" if isinstance(term, Structure) else term.name
+        for term in model.kernel.terms
+    ]
+    return {"kernel": repr(model.kernel), "fit": " + ".join(words)}
+
+
 def describe_secondaries(model: Model) -> list[str]:
     """How closely each secondary value follows the mapped one, or that none does."""
     names = [

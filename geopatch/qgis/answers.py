@@ -16,12 +16,20 @@ from qgis.core import (
 
 from geopatch.errors import InputError
 from geopatch.jobs.declarations.common import Declaration
-from geopatch.options import FIELD_OR_LAYER, LAYERS, RASTER_OR_LINES, Option
+from geopatch.options import FIELD_OR_LAYER, LAYERS, RASTER_OR_LINES, Named, Option, Rule
 from geopatch.qgis.features import Source, plain
 from geopatch.qgis.gdal_errors import failures
 from geopatch.qgis.packing import packings
 from geopatch.qgis.projections import definition_of
 from geopatch.tables.numerals import readings
+
+_PAIRS = re.compile(r";|,(?=[^,;]*[^\W\d][^,;]*[=<>])")  # a comma parts levels, or else two pairs
+
+
+def layer_word(rule: Rule) -> str | None:
+    """The kind of vector layer that an option takes after NAME=, if it takes any."""
+    word = (rule.takes or "").rpartition(" ")[2]
+    return word if rule.takes in FIELD_OR_LAYER and word in LAYERS else None
 
 
 class Answers:
@@ -87,6 +95,17 @@ class Answers:
         items = given if isinstance(given, (list, tuple)) else [] if given is None else [given]
         return [word for item in items for word in _split(str(item), name)]
 
+    def fields(self, name: str) -> list[str]:
+        """The names that a picker of several fields gives."""
+        given = self.raw(name)
+        return (
+            []
+            if given is None
+            else list(given)
+            if isinstance(given, list)
+            else str(given).split(";")
+        )
+
     def keywords(self, job: Declaration) -> dict[str, Any]:
         """The job's options that the form gives, as Python would."""
         keywords: dict[str, Any] = {}
@@ -94,6 +113,11 @@ class Answers:
             name, rule = key.upper(), option.rule
             if self.raw(name) is not None or rule.required:
                 keywords[key] = self._option(option)
+            if word := layer_word(rule):
+                keywords[key] = [
+                    *keywords.get(key, ()),
+                    *self._named_fields(f"{name}_{word}".upper()),
+                ]
             if rule.or_raster and self.raw(raster := f"{name}_RASTER") is not None:
                 if key in keywords:
                     raise InputError(f"{name} and {raster} are both given. Leave out one of them.")
@@ -129,6 +153,11 @@ class Answers:
             return {"yes": True, "no": False}.get(str(given), given)
         if rule.kind is bool:
             return self.typed("Boolean", name)
+        if rule.several and "=" in (rule.metavar or ""):
+            items = given if isinstance(given, (list, tuple)) else [given]
+            return [
+                each.strip() for item in items for each in _PAIRS.split(str(item)) if each.strip()
+            ]
         items = self.words(name) if rule.several else [given]
         numeric = rule.kind in (int, float)
         values = [_number(item, name, rule.kind) if numeric else str(item) for item in items]
@@ -149,6 +178,12 @@ class Answers:
         crs = next((each for each in stated if each.isValid()), self.source("INPUT").crs)
         box = self.algorithm.parameterAsExtent(self.parameters, name, self.context, crs)
         return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
+
+    def _named_fields(self, layer: str) -> list[Named]:
+        fields = self.fields(f"{layer}_FIELD")
+        if (self.raw(layer) is None) != (not fields):
+            raise InputError(f"{layer} and {layer}_FIELD go together. Give both, or neither.")
+        return [Named(field, self.source(layer)) for field in fields]
 
     def _named_rasters(self, parameter: str) -> list[str]:
         given = self.raw(parameter)
@@ -192,7 +227,7 @@ def _fields(given: Any, parameter: str) -> list[str]:
         if "=" in name:
             raise InputError(
                 f"{parameter} takes fields with no = in their names, not {name!r}. "
-                f"Give rasters as {parameter}_RASTER."
+                f"Give layers as {parameter}_{'POINTS' if parameter == 'SECONDARY' else 'RASTER'}."
             )
     return names
 

@@ -14,6 +14,7 @@ from qgis import core
 from geopatch.jobs.declarations.common import FEATURES, Declaration, Output
 from geopatch.jobs.settings import GridOptions
 from geopatch.options import FIELD_OR_LAYER, LAYERS, RASTER_OR_LINES, ModelOptions, Option
+from geopatch.qgis.answers import layer_word
 from geopatch.qgis.log import reworded
 
 _SOURCES = core.QgsProcessing.SourceType
@@ -35,6 +36,10 @@ _RESULTS = {
     str: core.QgsProcessingOutputString,
     float: core.QgsProcessingOutputNumber,
 }
+_MORE_VALUES = (
+    "Further fields, whose maps share one grid. The field's name is added to that of each output, "
+    "or put where it holds {value}."
+)
 _FILTERS = {
     "model": "JSON (*.json)",
     "report": "HTML files (*.html)",
@@ -52,6 +57,15 @@ def parameters(job: Declaration) -> Iterator[Any]:
     value = core.QgsProcessingParameterField("VALUE", "Value field", None, "INPUT")
     value.setGuiDefaultValueOverride("")  # or the dialog picks the first field, which is often fid
     yield _described(value, "The field to krige. In a script, Z is the geometry's height.")
+    more = core.QgsProcessingParameterField(
+        "MORE_VALUES",
+        "More values (each is run in turn)",
+        None,
+        "INPUT",
+        allowMultiple=True,
+        optional=True,
+    )
+    yield _described(more, _MORE_VALUES, True)
     options = job.options(*job.groups, ModelOptions)
     for name in dict.fromkeys((*job.prominent, *options)):
         rule, advanced = options[name].rule, name not in job.prominent
@@ -59,6 +73,8 @@ def parameters(job: Declaration) -> Iterator[Any]:
         # A map needs its predictors between the points, where no field is known.
         if rule.in_qgis and not (rasters and GridOptions in job.groups):
             yield _described(_parameter(options[name]), rule.tooltip or rule.help, advanced)
+        if word := layer_word(rule):
+            yield from _other_layer(name, word)
         if rule.or_raster:
             raster = _PICKERS["raster"](f"{name}_raster".upper(), rule.or_raster, optional=True)
             yield _described(raster, rule.help, True)
@@ -72,7 +88,24 @@ def parameters(job: Declaration) -> Iterator[Any]:
             else:
                 second = core.QgsProcessingParameterBoolean(*names, False)
             yield _described(second, tooltip, advanced or not rasters)
-    yield from (_described(_destination(o), o.help) for o in job.asked_outputs if o.label)
+    for output in (each for each in job.asked_outputs if each.label):
+        rare = output.kind == "table" and not output.wanted
+        yield _described(_destination(output), output.help, rare)
+
+
+def _other_layer(option: str, word: str) -> Iterator[Any]:
+    """The layer of a NAME=LAYER, and its fields."""
+    name, label = f"{option}_{word}".upper(), f"{option.capitalize()} {word}"
+    layer = core.QgsProcessingParameterFeatureSource(
+        name, label, [_GEOMETRIES[word]], optional=True
+    )
+    yield _described(
+        layer, f"Another layer, in any CRS, whose fields are each a {option} too.", True
+    )
+    fields = core.QgsProcessingParameterField(
+        f"{name}_FIELD", f"{label} fields", None, name, allowMultiple=True, optional=True
+    )
+    yield _described(fields, f"Which fields of the {label.lower()} are used.", True)
 
 
 def results(job: Declaration) -> Iterator[Any]:
@@ -80,6 +113,8 @@ def results(job: Declaration) -> Iterator[Any]:
     beside = {each.name: (each.kind, each.label) for each in job.outputs if each.beside}
     for name, (kind, label) in [*beside.items(), *job.scalars.items()]:
         yield _RESULTS[kind](name.upper(), label)
+    yield core.QgsProcessingOutputMultipleLayers("OUTPUTS", "The output of each run of a batch")
+    yield core.QgsProcessingOutputNumber("FAILED", "The number of runs that failed")
 
 
 def _described(parameter: Any, help: str, advanced: bool = False) -> Any:

@@ -23,6 +23,7 @@ _SHARES = {
 }
 _REWORDINGS = {
     r"--covariate \S+=RASTER": "COVARIATE_RASTER",
+    r"--factor \S+=RASTER or POLYGONS": "FACTOR_RASTER or FACTOR_POLYGONS",
     r",? and --layer": "",
     r"`geopatch (\w+)`": r"geopatch:\1",
     r"(?<!\S)-o\b": "OUTPUT",
@@ -69,6 +70,10 @@ class Log:
         """Add lines of the summary."""
         for line in lines:
             self._feedback.pushInfo(reworded(line))
+
+    def fail(self, message: str) -> None:
+        """Add an error that does not end the run."""
+        self._feedback.reportError(reworded(message), False)
 
     def tabulate(self, lines: list[str]) -> None:
         """Add lines whose columns must stay aligned."""

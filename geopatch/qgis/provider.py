@@ -8,6 +8,8 @@ from geopatch.jobs.declarations import JOBS
 from geopatch.qgis.algorithm import Algorithm, WithIcon
 from geopatch.version import __version__
 
+_RASTERS = {"tif": "GTiff", "tiff": "GTiff", "nc": "netCDF", "asc": "AAIGrid", "grd": "GS7BG"}
+
 
 class Provider(WithIcon, QgsProcessingProvider):
     """See `QgsProcessingProvider`."""
@@ -26,8 +28,8 @@ class Provider(WithIcon, QgsProcessingProvider):
         return __version__
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
-        return ["tif", "tiff"]
+        return list(_RASTERS)
 
     def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
         """What QGIS 4 asks for instead."""
-        return [("GTiff", ending) for ending in self.supportedOutputRasterLayerExtensions()]
+        return [(driver, ending) for ending, driver in _RASTERS.items()]

@@ -9,12 +9,12 @@ from tests.qgis import maps
 
 # The command line's own business, or done in QGIS by a picker of another name.
 NOT_IN_QGIS = {"POINTS", "LAYER", "AT_LAYER", "SCHEDULER", "OVERWRITE", "QUIET", "DEBUG"}
-NOT_IN_QGIS |= {"AS_JSON", "COVARIATE", "PLOT"}
+NOT_IN_QGIS |= {"AS_JSON", "COVARIATE", "FACTOR"}
 
 
 def test_every_command_has_its_form_with_every_option(qgis):
     forms = qgis.forms()
-    assert forms.keys() == {"krige", "predict", "validate", "fit", "simulate", "zonal"}
+    assert forms.keys() == main.commands.keys() - {"qgis-plugin", "completion"}
     for name, form in forms.items():
         flags = {parameter.name.upper() for parameter in main.commands[name].params}
         assert flags - NOT_IN_QGIS <= form["parameters"].keys(), name
@@ -37,6 +37,8 @@ def test_the_main_form_is_short(qgis):
         "COVARIATE_RASTER": "multilayer",
         "OUTPUT": "rasterDestination",
         "REPORT": "fileDestination",
+        "CONTOURS": "sink",
+        "PLOT": "fileDestination",
         "SAMPLES": "sink",
     }
 

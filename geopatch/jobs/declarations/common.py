@@ -55,9 +55,11 @@ class Output:
 
 
 _SAMPLES = "Also write a point for each sample, with its track, levelled value, z-score and weight."
+_SUMMARY = "Also write a table with the fit and the scores of each run of a batch."
 # Every job has these, and `Result.products` makes them.
 COMMON_OUTPUTS = (
     Output("samples", "points", "Samples", _SAMPLES, False, None, "samples", "z_score", False),
+    Output("summary", "table", "Summary of the runs", _SUMMARY, wanted=False),
 )
 
 
