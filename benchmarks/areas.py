@@ -21,6 +21,7 @@ from geopatch.arrays import Floats
 
 SIDE = 1024  # metres, and cells of the true field
 LIMITS = (0.0, 1.5)  # standard deviations above the mean
+_CLASS_EDGES = (0.0, 1.0)
 _WEST, _SOUTH = 4_321_000, 3_210_000  # in EPSG:3035, whose areas are true
 _SMALL = [(x, y, x + 128, y + 128) for x in range(64, SIDE, 256) for y in range(64, SIDE, 256)]
 _BOXES = [(0, 0, SIDE, SIDE), *_SMALL]
@@ -36,6 +37,7 @@ class Case(NamedTuple):
     variance: str = "signal"
     transform: str = "none"
     fitted: bool = False
+    classes: bool = False
 
 
 CASES = {
@@ -49,6 +51,8 @@ CASES = {
     "lognormal": Case(0.5, 150, 200, 0.2, "measurement", "log"),
     "fitted, rough": Case(0.5, 150, 200, 0.2, "measurement", fitted=True),
     "fitted, smooth, lognormal": Case(1.5, 80, 200, 0.2, "measurement", "log", True),
+    "classes, rough": Case(0.5, 150, 200, 0.0, "measurement", fitted=True, classes=True),
+    "classes, smooth": Case(2.5, 60, 200, 0.0, "measurement", fitted=True, classes=True),
 }
 
 
@@ -72,25 +76,31 @@ def trial(case: Case, seed: int) -> Floats:
     kernel = f"matern(nu={case.order}, sill=1, range={case.length})"
     kernel += f" + nugget(sill={case.noise_sd**2})" if case.noise_sd else ""
     zones = geopandas.GeoSeries([shapely.box(*box) for box in _BOXES], crs=3035)
+    asked = {"exceed": back(LIMITS).tolist()}
+    if case.classes:
+        points["v"], asked = np.digitize(scores, _CLASS_EDGES), {"classes": True}
     found = geopatch.zonal(
         points,
         "v",
         zones.translate(_WEST, _SOUTH),
         crs=3035,
-        exceed=back(LIMITS).tolist(),
         kernel=None if case.fitted else kernel,
         variance=case.variance,
         transform=case.transform,
+        **asked,
     )
-    areas, errors = found.filter(like="area_exceed").to_numpy().T.reshape(2, 2, -1).swapaxes(0, 1)
     nugget = case.noise_sd * (case.variance == "measurement") + 1e-12
     past = [ndtr((truth - limit) / nugget) for limit in LIMITS]
+    names = [f"area_exceed_{limit:.15g}" for limit in back(LIMITS)]
+    if case.classes:
+        past, names = [np.digitize(truth, _CLASS_EDGES) == n for n in (1, 2)], ["area_1", "area_2"]
+    areas, errors = found[names].T.to_numpy(), found[[f"{name}_se" for name in names]].T.to_numpy()
     true = [[each[w:e, s:n].sum() for w, s, e, n in _BOXES] for each in past]
     return np.array([areas - true, errors])
 
 
 def main(seeds: int = 30) -> None:
-    """Print root mean squares. Zones whose standard error is below 0.5% of them are set apart."""
+    """Print root mean squares: of the whole square, and of sixteen small zones in it."""
     warnings.simplefilter("ignore")
 
     def row(name: str) -> list[object]:

@@ -66,6 +66,7 @@ def design(
         cells = area.cells()
         given = None if candidates is None else area.candidates(job, candidates, candidates_layer)
         sites = given.sites if given else cells
+        samples.warn_of_unsampled()
         _check_count(add, sites, given)
     field = condition(job, samples)
     with job.step("choosing"):

@@ -10,16 +10,16 @@ import numpy as np
 
 from geopatch.arrays import Flags, Floats, Indices
 from geopatch.errors import InputError
-from geopatch.geometry.crs import WGS84, note_assumed_crs
 from geopatch.geometry.grid import Window
 from geopatch.geometry.target import TargetGrid
 from geopatch.geometry.thinning import hilbert_order
+from geopatch.jobs.elsewhere import locate_beside
 from geopatch.jobs.job import Job
 from geopatch.jobs.samples import Samples
 from geopatch.jobs.settings import ReadOptions
 from geopatch.jobs.tiles import EMPTY_MAP
 from geopatch.tables.columns import Columns
-from geopatch.tables.locations import Locations, locate, moved
+from geopatch.tables.locations import Locations, moved
 from geopatch.tables.table import Table
 
 _CELLS_A_SAMPLE, _FEWEST_CELLS, _MOST_CELLS = 8, 2**17, 2**22  # past these, a grid is thinned
@@ -132,22 +132,16 @@ class MappedArea:
 
 
 def _read_points(job: Job, source: Any, layer: Any, samples: Samples) -> tuple[Table, Locations]:
+    """The candidates need only two coordinates, since `--slice` gives them the rest."""
     reading = job.settings.reading
     try:
         table = job.host.read_table(source, ReadOptions(layer, decimal=reading.decimal), ())
         columns = Columns(table, reading.decimal, reading.missing)
         if len(columns.rows) != len(table.rows):
             raise InputError("Its features hold several points each. Split them into points.")
-        named = table.geometry is None and all(map(columns.has, reading.axes[:2]))
-        found = locate(columns, reading.axes[:2] if named else (), samples.crs)
+        flat = replace(job.settings, reading=replace(reading, coords=reading.axes[:2] or None))
+        beside = samples.survey, samples.crs, (), "--candidates"
+        return table, locate_beside(replace(job, settings=flat), columns, *beside)
     except InputError as error:
         cause = str(error).replace("--layer", "--candidates-layer")
         raise InputError(f"Could not read --candidates. {cause}") from error
-    crs = found.crs
-    if crs is None and found.look_like_degrees and not samples.survey.geographic:
-        if samples.crs is None:
-            raise InputError("The candidates are in degrees, but the points have no --crs.")
-        crs = job.host.parse_crs(WGS84)
-    if table.geometry is not None:
-        note_assumed_crs("the --candidates layer", crs, samples.crs)
-    return table, replace(found, crs=crs or samples.crs)

@@ -6,6 +6,7 @@ field gives the distribution of their weighted mean.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,10 +14,11 @@ import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.diagnostics.cautions import check_means
-from geopatch.errors import DataWarning, name_rows, warn
+from geopatch.errors import DataWarning, InputError, name_rows, warn
 from geopatch.geometry.crs import Crs
 from geopatch.geometry.ground import area_scale
 from geopatch.jobs.bands import limits_of
+from geopatch.jobs.components import condition_components
 from geopatch.jobs.conditioning import condition
 from geopatch.jobs.host import Features
 from geopatch.jobs.job import Job
@@ -25,9 +27,13 @@ from geopatch.jobs.products import Extended
 from geopatch.jobs.samples import read_samples
 from geopatch.jobs.zone_areas import event_areas
 from geopatch.jobs.zone_nodes import Zones, batches, joined
-from geopatch.model.averages import average
-from geopatch.model.events import Events, PastLimits
+from geopatch.model.averages import TASK, average
+from geopatch.model.classes import ClassField
+from geopatch.model.components import Components
+from geopatch.model.events import Events, InClasses, PastLimits
 from geopatch.model.field import Field
+from geopatch.model.prediction import Prediction
+from geopatch.model.transforms import Transform
 from geopatch.running import Runner
 
 _HECTARE = 10_000  # m²
@@ -43,6 +49,7 @@ class ZoneStatistics(Extended):
         samples, crs = self.samples, self.samples.crs
         name = samples.survey.value_name + (f" ({samples.units})" if samples.units else "")
         lines = [f"Totals are {name} times ground area, in square {samples.length_unit}"]
+        lines *= samples.survey.is_amount
         for event, (area, error) in self.sums.items():
             size, unit = 1, "m²" if _metres(crs) else f"square {samples.length_unit}"
             if _metres(crs) and area >= _HECTARE:
@@ -53,45 +60,76 @@ class ZoneStatistics(Extended):
 
 
 def zonal(job: Job, points: Any, value: str, zones: Any) -> ZoneStatistics:
-    """Estimate the field's mean and total in each feature of `zones`, and its areas past limits."""
+    """Estimate what each feature of `zones` holds.
+
+    That is the mean, the total and the areas past limits, or else the area of each class, or the
+    mean direction.
+    """
     samples = read_samples(job, points, value)
     with job.step("zones"):
         levels = samples.plane_levels(job.settings.grid.slice)
         features = read_polygons(job.host, zones, "--zones", samples.crs, samples.crs)
         polygons = Zones(features, samples, levels, area_scale(samples.crs, job.host))
-    field = condition(job, samples)
+    components = None if samples.survey.is_amount else condition_components(job, samples)
+    field = components.leading if components else condition(job, samples)
     with job.step("zones"):
-        columns, sums = _totals(field, polygons, job.runner), {}
-        if limits := limits_of(job.settings.bands):
-            areas, sums = _areas(job, PastLimits(field, limits), polygons)
-            columns |= areas
-    return ZoneStatistics(job, samples, field, Features(columns, source=zones), sums)
+        if components is None:
+            columns = _totals(field, polygons, job.runner)
+        else:
+            columns = _of_components(components, polygons, job.runner)
+        events: Events = PastLimits(field, limits_of(job.settings.bands))
+        events = InClasses(components) if isinstance(components, ClassField) else events
+        areas, sums = _areas(job, events, polygons) if events.names else ({}, {})
+    rows = Features(columns | areas, source=zones)
+    return ZoneStatistics(job, samples, field, rows, sums).of(components)
 
 
 def _totals(field: Field, zones: Zones, runner: Runner) -> dict[str, Floats]:
-    mean, variance = np.full((2, len(zones)), np.nan)
+    [(mean, variance)], ground = _averages([field], zones, runner)
+    check_means(mean, field, "the zones")
+    error, mapped = np.sqrt(variance), ground["zone_area"] * ground.get("covered", 1.0)
+    columns = {"mean": mean, "variance": variance, "mean_se": error}
+    return columns | {"total": mean * mapped, "total_se": error * mapped} | ground
+
+
+def _of_components(components: Components, zones: Zones, runner: Runner) -> dict[str, Floats]:
+    """A direction is that of the zone's mean vector. Classes have no mean."""
+    if components.survey.classes:
+        components.leading.engine.require_joint(TASK)
+        return _averages([], zones, runner)[1]
+    moments, ground = _averages(components.fields, zones, runner)
+    parts = [Prediction(mean, np.sqrt(variance), Transform()) for mean, variance in moments]
+    found = components.combine(parts)
+    return {"mean": found.mean, "variance": found.variance, "mean_se": found.sd} | ground
+
+
+def _averages(
+    fields: Sequence[Field], zones: Zones, runner: Runner
+) -> tuple[Floats, dict[str, Floats]]:
+    """The (fields, 2, zones) means and variances, and the columns that describe the ground."""
+    moments = np.full((len(fields), 2, len(zones)), np.nan)
     (area, covered), done = np.zeros((2, len(zones))), 0
     for batch in batches(map(zones.nodes, zones.from_south())):
         for nodes in batch:
             area[nodes.zone], covered[nodes.zone] = nodes.area, nodes.weights.sum() / nodes.area
-        if batch := [nodes for nodes in batch if len(nodes.sites)]:
-            rows = [nodes.zone for nodes in batch]
-            stretch = done / len(zones), (done := done + len(rows)) / len(zones)
-            found = average(field, *joined(batch), runner.within("Averaging", *stretch))
-            mean[rows], variance[rows] = found.mean, found.variance
+        batch = [nodes for nodes in batch if len(nodes.sites)]
+        rows = [nodes.zone for nodes in batch]
+        for field, own in zip(fields, moments) if batch else ():
+            steps = np.array([done, done := done + len(rows)]) / (len(fields) * len(zones))
+            found = average(field, *joined(batch), runner.within("Averaging", *steps.tolist()))
+            own[:, rows] = found.mean, found.variance
     runner.report("Averaging", 1.0)
+    zones.samples.warn_of_unsampled()
     _warn_of_gaps(covered)
-    check_means(mean, field, "the zones")
-    error, mapped = np.sqrt(variance), area * covered
-    columns = {"mean": mean, "variance": variance, "mean_se": error}
-    columns.update(total=mean * mapped, total_se=error * mapped, zone_area=area)
-    return columns | ({"covered": covered} if zones.samples.rasters else {})
+    return moments, {"zone_area": area} | ({"covered": covered} if zones.samples.rasters else {})
 
 
 def _areas(
     job: Job, events: Events, zones: Zones
 ) -> tuple[dict[str, Floats], dict[str, tuple[float, float]]]:
     """The columns of each event, and its sum. They are in m² unless the CRS is unknown."""
+    for name in (name for name in events.names if f"{name}_se" in events.names):
+        raise InputError(f"The class '{name}_se' would hide the error of {name!r}. Rename one.")
     metres = _metres(zones.samples.crs)
     found = np.array(event_areas(events, zones, job.settings.engine.seed, job.runner))
     found, columns = found * (metres or 1) ** 2, {}

@@ -56,7 +56,7 @@ class _Measured(NamedTuple):
         """
         weights, variance = self.doubtful.weights, np.zeros(len(drawn))
         for chances, seen in ((self.chances, drawn), (1 - self.chances, weights.sum() - drawn)):
-            missed = np.maximum(chances @ weights - 2 * seen, 0)
+            missed = np.maximum(chances @ weights - 2 * seen.clip(min=0), 0)
             variance += missed**2 / chances.max(axis=1, initial=_CERTAIN)
         return variance
 

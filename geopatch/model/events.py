@@ -11,6 +11,7 @@ import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.model.bounds import Bounds
+from geopatch.model.classes import ClassField
 from geopatch.model.draws import Draws, simulate
 from geopatch.model.field import Field
 from geopatch.model.prediction import Prediction
@@ -24,7 +25,9 @@ Outcomes = Callable[[Floats, Covariates], Floats]
 class Events(Protocol):
     """Some named events: the chance of each at any site, and joint draws of them."""
 
-    names: Sequence[str]
+    @property
+    def names(self) -> Sequence[str]:
+        """What each event is called."""
 
     def chances(self, sites: Floats, covariates: Covariates) -> Floats:
         """The (events, sites) probabilities."""
@@ -64,3 +67,34 @@ class PastLimits:
 
     def _past(self, prediction: Prediction) -> Floats:
         return np.stack([chance(prediction) for chance in self._limits])
+
+
+class InClasses:
+    """The ground is of one class or another.
+
+    An area's error is linear in the class's indicator, whose own kernel says how errors are
+    correlated. So a draw is the chance p plus that indicator's error, scaled to a variance of
+    p (1 − p), less the nugget's part. Draws of the class itself are less correlated than that.
+    """
+
+    def __init__(self, classes: ClassField) -> None:
+        self.names, self._classes = classes.survey.classes, classes
+
+    def chances(self, sites: Floats, covariates: Covariates) -> Floats:
+        """See `Events`."""
+        return self._classes.predict(sites, covariates).probabilities.T
+
+    def draws(self, count: int, seed: int) -> Iterator[Outcomes]:
+        """See `Events`."""
+        signals = tuple(replace(field, variance="signal") for field in self._classes.fields)
+        batches = replace(self._classes, fields=signals).draws(count, seed)
+        return (partial(self._outcomes, batch.parts) for batch in batches)
+
+    def _outcomes(self, signals: Sequence[Draws], sites: Floats, covariates: Covariates) -> Floats:
+        classes = self._classes
+        parts = [field.predict(sites, covariates) for field in classes.fields]
+        chances = classes.combine(parts).probabilities.T[:, :, None]
+        errors = np.zeros((len(self.names), len(sites), signals[0].count))
+        for code, part, signal in zip(classes.sampled, parts, signals):
+            errors[code] = ((signal.at(sites, covariates).T - part.mean) / (part.sd + 1e-12)).T
+        return chances + np.sqrt(chances * (1 - chances)) * errors

@@ -31,7 +31,7 @@ ZONAL = Declaration(
         "thickness. Areas are in the units of the points' CRS, or in m² for degrees.",
         "With a limit T to exceed or to fall below, they also gain the area past it and that "
         "area's standard error, as <code>area_exceed_T</code> and <code>area_exceed_T_se</code> "
-        "in m², and the same in hectares.",
+        "in m², and the same in hectares. With classes they gain the area of each class.",
     ),
     (Output("output", "polygons", "Zonal estimates", _ZONES, True, None, "by zone", "mean"),),
     prominent=("zones", "transform", "covariate", "exceed", "below"),
