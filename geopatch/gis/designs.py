@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from geopatch.gis.call import Call
+from geopatch.gis.chosen import only_chosen
 from geopatch.gis.docstrings import documented
 from geopatch.gis.writers import features_frame
 from geopatch.jobs.declarations import JOBS
@@ -39,4 +40,5 @@ def design(
     {'far': 1}
     """
     with Call(JOBS["design"], points, value, options | {"add": add}, client, progress) as call:
-        return features_frame(call.write(design_job(call.job, points, value, **call.own)).features)
+        result = call.write(design_job(call.job, points, value, **call.own))
+    return features_frame(only_chosen(result.features))

@@ -88,7 +88,8 @@ class MappedArea:
         """The cells' places on the map."""
         grid = self.target.grid
         steps = (self._corners(cells.numbers) + 0.5) * (grid.cell_width, -grid.cell_height)
-        return steps + np.array([grid.west, grid.north])
+        digits = 6 - math.floor(math.log10(min(grid.cell_width, grid.cell_height)))
+        return np.round(steps + np.array([grid.west, grid.north]), digits)
 
     def shares(self, cells: DesignSites) -> Floats:
         """Each cell's share of the area. Cells of degrees shrink towards the poles."""

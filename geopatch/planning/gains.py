@@ -55,26 +55,38 @@ class Gains:
         self._at_nodes = self._at_nodes._replace(factor=self._at_nodes.factor / spread)
         self._across = kriging.between(self._at_options, self._at_nodes)
         self._planned: dict[int, tuple[Errors, Floats]] = {}
+        self._left, self._taken_off = self._across.copy(), 0
 
-    def given(self, planned: Sequence[int], rows: Indices | None = None) -> Floats:
-        """The gain of each option, or of some `rows` of them. It is −∞ for one that is planned."""
-        rows = np.arange(len(self.options)) if rows is None else rows
-        on_nodes, on_options = np.hsplit(self._loadings(planned), [len(self._nodes)])
-        explained, on_options = np.minimum(linalg.column_squares(on_nodes), 1), on_options[:, rows]
-        unknown = np.maximum(self._at_options.variance[rows] - linalg.column_squares(on_options), 0)
+    def after(self, planned: Sequence[int]) -> Floats:
+        """The gain of each option, or −∞ if it is planned. `planned` begins as in the last call."""
+        loadings = self._loadings(planned)
+        fresh, self._taken_off = loadings[self._taken_off :], len(planned)
+        gains = self._gains(self._left, np.arange(len(self.options)), loadings, fresh)
+        return np.where(np.isin(self.options, planned), -np.inf, gains)
+
+    def beside(self, planned: Sequence[int], rows: Indices) -> Floats:
+        """The gains of some `rows` of the options, given any samples."""
+        loadings = self._loadings(planned)
+        return self._gains(self._across[rows], rows, loadings, loadings)
+
+    def _gains(self, across: Floats, rows: Indices, loadings: Floats, fresh: Floats) -> Floats:
+        """The `fresh` ones among the loadings are first taken off `across`, in place."""
+        nodes, columns = slice(len(self._nodes)), len(self._nodes) + rows
+        known = linalg.column_squares(loadings)
+        explained = np.minimum(known[nodes], 1)
+        unknown = np.maximum(self._at_options.variance[rows] - known[columns], 0)
         precision = 1 / (unknown + self._problem.noise[self.options[rows]])
         terms, gains = self._polynomial(explained), np.zeros(len(rows))
         for part in slices(len(rows), _NUMBERS_AT_ONCE // (len(self._nodes) + 1) + 1):
-            shares = self._across[rows[part]]
-            shares -= np.dot(on_options[:, part].T, on_nodes)
-            shares *= shares
+            across[part] -= np.dot(fresh[:, columns[part]].T, fresh[:, nodes])
+            shares = np.square(across[part])
             shares *= precision[part, None]
             power = np.minimum(shares, 1 - explained, out=shares)
             gains[part] = power @ terms[0]
             for term in terms[1:]:
                 power = power * shares
                 gains[part] += power @ term
-        return np.where(np.isin(self.options[rows], planned), -np.inf, np.maximum(gains, 0.0))
+        return np.maximum(gains, 0.0)
 
     def _polynomial(self, explained: Floats) -> Floats:
         """Each node's gain, as the coefficients (degree, nodes) of the further share explained."""

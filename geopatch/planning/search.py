@@ -14,7 +14,7 @@ import numpy as np
 
 from geopatch.arrays import Floats, Indices
 from geopatch.blas import single_threaded_blas
-from geopatch.planning.gains import Gains, Problem
+from geopatch.planning.gains import Problem
 from geopatch.planning.regions import Region, Regions
 from geopatch.running import Runner
 
@@ -22,6 +22,7 @@ STAGE = "Choosing"
 _REGIONS_KEPT = 16
 _SWEEPS = 4
 _MOVES, _FEWEST_MOVES = 4000, 32  # that are tried in one sweep, and for one sample
+_SCREEN = 64  # planned samples round one that is moved, which hide the rest from it
 _ALIKE = 1e-4  # gains that differ by less than this share
 _FINER = 3  # nodes for the gains that are reported, for each node of the search
 
@@ -80,9 +81,8 @@ class _Search:
 
     def _best(self, part: int) -> tuple[float, int, int, int]:
         """Minus the best gain in a region, the region, that option, and how many it knew of."""
-        gains: Gains = self._gains(part)
-        near = self._near(part)
-        found = gains.given(near)
+        gains, near = self._gains(part), self._near(part)
+        found = gains.after(near)
         best = np.flatnonzero(found >= found.max() * (1 - _ALIKE))
         if len(best) > 1:  # as where the range is short: then spread them out
             options = gains.options[best]
@@ -93,8 +93,10 @@ class _Search:
     def _move(self, part: int, rank: int) -> bool:
         gains, now = self._gains(part), self.planned[rank]
         most = max(_MOVES // len(self.planned), _FEWEST_MOVES)
-        rows = np.lexsort((gains.options != now, self._apart(gains.options, now)))[:most]
-        found = gains.given([each for each in self._near(part) if each != now], rows)
+        others = np.array([each for each in self._near(part) if each != now], dtype=np.intp)
+        rows = np.lexsort((gains.options != now, self._apart(gains.options, now)))
+        rows = rows[~np.isin(gains.options[rows], others)][:most]
+        found = gains.beside(others[self._apart(others, now).argsort()[:_SCREEN]].tolist(), rows)
         if found.max() > found[0] * (1 + _ALIKE):
             self.planned[rank] = int(gains.options[rows[found.argmax()]])
         return self.planned[rank] != now
