@@ -7,6 +7,9 @@ samples agree. A multinomial logistic regression on held-out samples corrects bo
 
 where m₊ is m, bent smoothly to stay above 0, and k is the share of the indicators' variance that
 the samples explain there. Far from all samples k is 0, so with a = 1 a class has its usual share.
+
+Some samples are strays, which may be of any class wherever they lie: a wrong label, or a pocket
+too small to map. They are to classes what the nugget is to amounts.
 """
 
 from __future__ import annotations
@@ -26,47 +29,52 @@ from geopatch.model.trials import fold_of, hide, try_out
 from geopatch.running import Runner
 
 _MOST = 20_000  # places
-_BENDS = (0.003, 0.01, 0.03, 0.1)  # the widths of the bend that are tried
-_PRIOR_MEAN, _PRIOR_SD = np.array([1.0, 0.0, 0.0]), np.array([0.2, 0.5, 3.0])
+# Of a, b and c, the log of the bend's width, and the log odds of a stray.
+_PRIOR_MEAN = np.array([1.0, 0.0, 0.0, -3.0, -5.0])
+_PRIOR_SD = np.array([0.2, 0.5, 5.0, 1.5, 2.0])
 
 
 @dataclass(frozen=True, eq=False)
 class Odds:
-    """The regression's `slopes`, the width of the `bend`, and the indicators' total `variance`.
+    """The regression's `parameters`, and the `shares` of the classes among the samples.
 
-    Without slopes, the indicators are only clipped and scaled to a sum of one, as is usual.
+    Without them, the indicators are only clipped and scaled to a sum of one, as is usual.
     """
 
-    slopes: Floats | None = None
-    bend: float = 0.0
-    variance: float = 1.0
+    parameters: Floats | None = None
+    shares: Floats | None = None
 
     def chances(self, means: Floats, variance: Floats | float) -> Floats:
         """From the kriged indicators (sites, classes), and the sum of their kriging variances."""
-        if self.slopes is None:
+        if self.parameters is None or self.shares is None:
             odds = means.clip(1e-300, 1.0)
             return odds / odds.sum(axis=1, keepdims=True)
-        return _softmax(self.terms(means, variance) @ self.slopes)
-
-    def terms(self, means: Floats, variance: Floats | float) -> Floats:
-        """The three regressors, (sites, classes, 3)."""
-        known = np.clip(1 - variance / np.full(len(means), self.variance), 0, 1)[:, None]
-        logs = np.log((means + np.hypot(means, 2 * self.bend * known + 1e-6)) / 2)
-        return np.stack([logs, known * logs, known * means], axis=2)
+        (a, b, c), (bend, strays) = self.parameters[:3], np.exp(self.parameters[3:])
+        whole = np.full(len(means), self.shares @ (1 - self.shares))
+        known = np.clip(1 - variance / whole, 0, 1)[:, None]
+        bent = (means + np.sqrt(means**2 + (2 * bend * known) ** 2 + 1e-12)) / 2
+        scores = (a + b * known) * np.log(bent) + c * known * means
+        odds = np.exp(scores - scores.max(axis=1, keepdims=True))
+        return (odds / odds.sum(axis=1, keepdims=True) + strays * self.shares) / (1 + strays)
 
 
 def fit_odds(fields: Sequence[Field], runner: Runner) -> Odds:
     """Fit the regression to samples that are left out, singly and in gaps like the map's."""
-    total = sum(float(field.survey.values.var()) for field in fields)
+    from scipy.optimize import minimize
+
     if len(fields[0].observations) < FEWEST:
         return Odds()
+    shares = np.array([field.survey.values.mean() for field in fields])
     truth, means, variance, worth = _trials(fields, Runner(runner.threads, runner.progress))
-    tried = []
-    for bend in _BENDS:
-        slopes, cost = _regress(Odds(None, bend, total).terms(means, variance), truth, worth)
-        tried.append((cost, bend, slopes))
-    _, bend, slopes = min(tried, key=lambda each: each[0])
-    return Odds(slopes, bend, total)
+
+    def odds(departures: Floats) -> Odds:
+        return Odds(_PRIOR_MEAN + _PRIOR_SD * departures, shares)
+
+    def cost(departures: Floats) -> float:
+        loss = -np.vdot(truth, np.log(odds(departures).chances(means, variance)))
+        return float(worth * loss + departures @ departures / 2)
+
+    return odds(minimize(cost, np.zeros(5), method="L-BFGS-B", bounds=[(-6, 6)] * 5).x)
 
 
 def _trials(fields: Sequence[Field], runner: Runner) -> tuple[Floats, Floats, Floats, float]:
@@ -92,30 +100,3 @@ def _trials(fields: Sequence[Field], runner: Runner) -> tuple[Floats, Floats, Fl
         found.append(rows)
     truth, errors, variances = np.stack(found, axis=2)
     return truth, truth - errors, variances.sum(axis=1), min(len(points) / len(truth), 1.0)
-
-
-def _regress(terms: Floats, truth: Floats, worth: float) -> tuple[Floats, float]:
-    """Newton's method on the log loss and a normal prior. Gives the slopes and their cost."""
-
-    def cost(slopes: Floats) -> float:
-        loss = -np.sum(truth * np.log(_softmax(terms @ slopes) + 1e-300))
-        return float(worth * loss + np.sum(((slopes - _PRIOR_MEAN) / _PRIOR_SD) ** 2) / 2)
-
-    slopes, least = _PRIOR_MEAN, cost(_PRIOR_MEAN)
-    for _ in range(30):
-        chances = _softmax(terms @ slopes)
-        centred = (terms - np.einsum("ik,ikj->ij", chances, terms)[:, None]).reshape(-1, 3)
-        pull = worth * truth.ravel() @ centred - (slopes - _PRIOR_MEAN) / _PRIOR_SD**2
-        curvature = worth * (centred.T * chances.ravel()) @ centred + np.diag(_PRIOR_SD**-2)
-        step = np.linalg.solve(curvature, pull)
-        if pull @ step < 1e-4:
-            break
-        while (found := cost(slopes + step)) > least and np.abs(step).max() > 1e-9:
-            step /= 2
-        slopes, least = slopes + step, found
-    return slopes, least
-
-
-def _softmax(scores: Floats) -> Floats:
-    odds = np.exp(scores - scores.max(axis=1, keepdims=True))
-    return odds / odds.sum(axis=1, keepdims=True)

@@ -9,10 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from geopatch.arrays import Floats, Indices
+from geopatch.covariance.kernels import Sum
 from geopatch.engines.options import EngineOptions
 from geopatch.errors import InputError
+from geopatch.model.calibration import FEWEST
 from geopatch.model.class_odds import Odds, fit_odds
 from geopatch.model.components import Components, as_measured, condition_each
+from geopatch.model.field import Field
 from geopatch.model.model_file import load_model
 from geopatch.model.prediction import Prediction
 from geopatch.model.survey import Survey
@@ -64,6 +67,23 @@ class ClassField(Components):
         return self.odds.chances(means, sum(part.variance for part in parts))
 
 
+def _with_borrowed_kernels(
+    fields: tuple[Field, ...], options: ModelOptions, engine: EngineOptions, runner: Runner
+) -> tuple[Field, ...]:
+    """A class with too few samples to show its own kernel takes the commonest class's, scaled."""
+    counts = [np.count_nonzero(field.survey.values) for field in fields]
+    lender, found = fields[int(np.argmax(counts))], list(fields)
+    for rank in (rank for rank, count in enumerate(counts) if count < FEWEST <= max(counts)):
+        own = fields[rank].survey
+        share = float(own.values.var() / lender.survey.values.var())
+        terms = (
+            replace(term, sill=share * (term.sill or 0.0)) for term in lender.model.kernel.terms
+        )
+        borrowed = [replace(options, kernel=Sum(tuple(terms)), adapt=None)]
+        (found[rank],) = condition_each(own, [own.values], borrowed, engine, runner)
+    return tuple(found)
+
+
 def condition_classes(
     survey: Survey, options: ModelOptions, engine: EngineOptions, runner: Runner
 ) -> ClassField:
@@ -83,6 +103,8 @@ def condition_classes(
         calibrate = stored.calibrate if calibrate is None else calibrate
     indicators = [(survey.values == code).astype(float) for code in sampled]
     fields = condition_each(survey, indicators, each, engine, runner)
+    if options.model is None and options.kernel is None:
+        fields = _with_borrowed_kernels(fields, each[0], engine, runner)
     if calibrate is None:
         calibrate = any(field.model.chosen_by != "given" for field in fields)
     models = tuple(field.model for field in fields)

@@ -40,7 +40,8 @@ def pairs_with(design: Design, survey: Survey) -> tuple[Floats, Floats]:
 def assumed(design: Design, secondary: Secondary, automatic: bool) -> tuple[SecondaryModel, float]:
     """A secondary value's transform, and the size of its correlation with the mapped value.
 
-    If it is left open and the fit is `automatic`, the transform that correlates best is taken.
+    If it is left open and the fit is `automatic`, the transform is the one under which pairs of
+    the two values are likeliest as a bivariate normal (Box and Cox 1964).
     """
     survey, (own, theirs) = secondary.survey, pairs_with(design, secondary.survey)
     names = _TRIED if automatic and not secondary.transform else [secondary.transform or "none"]
@@ -52,7 +53,13 @@ def assumed(design: Design, secondary: Secondary, automatic: bool) -> tuple[Seco
         scores = transform.forward(theirs)
         return abs(np.corrcoef(own, scores)[0, 1]) if np.ptp(own) and np.ptp(scores) else 0.0
 
-    best = max((kind.fitted(survey.values) for kind in able), key=strength)
+    def likelihood(transform: Transform) -> float:
+        scores, step = transform.forward(theirs), survey.values.std() / 100
+        slopes = np.maximum(transform.forward(theirs + step) - scores, 1e-300)
+        unexplained = scores.var() * (1 - strength(transform) ** 2)
+        return float(np.log(slopes).mean() - np.log(unexplained + 1e-300) / 2)
+
+    best = max((kind.fitted(survey.values) for kind in able), key=likelihood)
     return SecondaryModel(survey.value_name, best), strength(best)
 
 

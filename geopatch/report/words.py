@@ -79,7 +79,9 @@ def band_title(band: str, units: str | None = None) -> str:
 
 def subject(result: Result) -> str:
     """What a figure or a page is of: the value, its unit, and the rows that were kept."""
-    conditions = " and ".join(map(str, result.job.settings.several.where))
+    several, group = result.job.settings.several, result.job.group
+    own = [] if group is None else [f"{several.by}={group}"]
+    conditions = " and ".join(map(str, [*own, *several.where]))
     return quantity(result.samples) + (f", where {conditions}" if conditions else "")
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from geopatch.arrays import Floats
 from geopatch.tables.table import Cells
 
+_DECIMAL = re.compile(r"-?\d{1,18}(?:\.\d+)?")
 _MIDNIGHT = re.compile(r"(?<=^\d{4}-\d\d-\d\d)[T ]00:00:00(?:\.0+)?Z?$")
 
 
@@ -33,12 +34,17 @@ def classes_of(labels: Cells) -> Classes:
         numbers, codes[known] = np.unique(labels[known], return_inverse=True)
         return Classes(codes, tuple(map(name_of, numbers.tolist())))
     cells = labels.tolist()
-    order = sorted(set(cells) - {None}, key=lambda label: (isinstance(label, str), label))
+    order = sorted(set(cells) - {None}, key=_in_order)
     names = tuple(dict.fromkeys(map(name_of, order)))
     ranks = {name: rank for rank, name in enumerate(names)}
     code_of = {label: ranks[name_of(label)] for label in order}
     codes[:] = [code_of.get(cell, np.nan) for cell in cells]
     return Classes(codes, names)
+
+
+def _in_order(label: Any) -> tuple[bool, float, str]:
+    number = float(label) if _DECIMAL.fullmatch(str(label)) else None
+    return number is None, number or 0.0, str(label)
 
 
 def recoded(codes: Floats, names: Sequence[str], numbers: Mapping[str, float]) -> Floats:

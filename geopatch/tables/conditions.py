@@ -89,8 +89,6 @@ def _is_equal(columns: Columns, field: str, wanted: str) -> Flags:
     labels, number = _labels(columns, field), _number(wanted)
     if labels.dtype.kind == "f":
         number = {"true": 1.0, "false": 0.0}.get(wanted.lower(), number)
-        if wanted and np.isnan(number):
-            raise InputError(f"--where compares the numbers of {field!r} with {wanted[:60]!r}.")
         return labels == _as_stored(number, labels) if wanted else np.isnan(labels)
     codes, names = classes_of(labels)
     if not wanted:

@@ -44,7 +44,7 @@ class Map:
         return " ".join(self.record["warnings"])
 
     def centres(self):
-        rows, columns = np.indices(self.mean.shape) + 0.5
+        rows, columns = np.indices(next(iter(self.bands.values())).shape) + 0.5
         a, _, west, _, e, north = self.transform[:6]
         return west + a * columns, north + e * rows
 

@@ -147,7 +147,7 @@ def test_where_keeps_the_rows_that_pandas_does(wells, tmp_path, where, query):
         ("deep<3", "no field 'deep'"),
         ("depth<3 or depth>5", "neither a number"),
         ("quarter=2022", "holds '../late', '2021/1', '2021/2'"),
-        ("depth=shallow", "compares the numbers"),
+        ("depth=shallow", "holds '0', '0.1'"),
     ],
 )
 def test_a_condition_that_cannot_be_met_is_explained(front, wells, where, words):

@@ -86,7 +86,7 @@ def test_a_realization_goes_on_through_the_slices(series, tmp_path):
 def test_contours_and_classes_have_their_slices(series, tmp_path):
     options = {"coords": "x,y,depth", "slice": "depth=0,50", **GIVEN}
     geopatch.krige(series, "v", contours=tmp_path / "lines.gpkg", **options)
-    lines = geopandas.read_file(tmp_path / "lines.gpkg").groupby("depth").level.mean()
+    lines = geopandas.read_file(tmp_path / "lines.gpkg").groupby("depth")["level"].mean()
     assert lines[50] > lines[0] + 0.5
     frame = series.assign(v=np.where(series.depth < 25, "sand", "rock"))
     cube = geopatch.krige(frame, "v", classes=True, output=tmp_path / "rock.nc", **options)

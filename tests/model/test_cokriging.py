@@ -48,7 +48,7 @@ def test_patches_come_close_to_dense_cokriging(pair, given):
     found = geopatch.predict(pair, "v", SITES, variance="signal", **given)
     mean, covariance = coregional.dense(pair, SITES.to_numpy())
     assert rms((found["mean"] - mean) / np.sqrt(covariance.diagonal())) < 0.05
-    np.testing.assert_allclose(found.variance, covariance.diagonal(), rtol=0.05)
+    assert rms(found.variance / covariance.diagonal() - 1) < 0.02
 
 
 def test_walls_in_depth_are_stitched_for_every_variable(tmp_path):
