@@ -6,7 +6,7 @@ import shapely
 
 from tests.surveys import EAST, NORTH, UTM, survey
 
-WELLS = (survey(12) / (1000, 1000, 1) + np.array([9, 47, 0])).round(3).to_numpy()
+WELLS = (survey(12) / np.array([1000, 1000, 1]) + np.array([9, 47, 0])).round(3).to_numpy()
 RING = "<coordinates>9,47,0 10,47,0 10,48,0 9,47,0</coordinates>"
 FENCE = f"<Placemark><LineString>{RING}</LineString></Placemark>"
 FIELD = (

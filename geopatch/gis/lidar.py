@@ -16,7 +16,7 @@ from geopatch.gis.lidar_crs import crs_and_height_unit
 from geopatch.tables.names import find_name
 from geopatch.tables.table import Cells, Table
 
-_CHUNK_BYTES = 2**23  # of a plain file; they stay in the cache while each dimension is copied out
+_CHUNK_BYTES = 2**20  # of a plain file; they stay in the cache while each dimension is copied out
 _PACKED_CHUNK_BYTES = 2**26  # enough to keep the threads that decompress them busy
 _RECORD_BYTES, _EXTENDED_RECORD_BYTES = 54, 60  # at least, of the header's variable records
 
@@ -63,7 +63,8 @@ class LidarTable(Table):
     def _read(self, indices: list[int]) -> Cells:
         """Read these columns in one pass, and return which points are withheld."""
         with _opened(self._path) as reader:
-            header, columns, done = reader.header, {}, 0
+            header, done = reader.header, 0
+            columns = dict(enumerate(np.empty((header.point_count, 2)).T)) if 0 in indices else {}
             room = _PACKED_CHUNK_BYTES if header.are_points_compressed else _CHUNK_BYTES
             withheld = np.empty(header.point_count, dtype=bool)
             for points in reader.chunk_iterator(room // header.point_format.size):

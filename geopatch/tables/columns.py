@@ -177,6 +177,8 @@ class Columns:
 
     def _parsed(self, index: int, cells: Cells) -> Floats:
         """The cells as numbers. Other text counts as missing, with a warning."""
+        if index in self.table.numeric:  # a point cloud's are too long to copy
+            return self._by_point(np.asarray(cells, dtype=float))
         name = self.table.names[index]
         numbers, strange = to_numbers(cells, name, self.decimal or self.table.decimal)
         declared = self._missing_words

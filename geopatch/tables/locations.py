@@ -50,7 +50,7 @@ def locate(columns: Columns, axes: Sequence[str], expected: Crs | None) -> Locat
     if axes:
         return _from_axes(columns, axes)
     if table.axes is not None:
-        plane = np.column_stack([columns.axis(index) for index in table.axes])
+        plane = _side_by_side(*map(columns.axis, table.axes))
         return Locations(plane, tuple(table.names[index] for index in table.axes), table.crs)
     pairs = coordinate_pairs(table.names)
     if table.geometry is not None and (np.isfinite(table.geometry.points).any() or not pairs):
@@ -67,6 +67,16 @@ def locate(columns: Columns, axes: Sequence[str], expected: Crs | None) -> Locat
         if np.isfinite(plane).any():
             break
     return Locations(plane, tuple(table.names[index] for index in pair), None)
+
+
+def _side_by_side(east: Floats, north: Floats) -> Floats:
+    """The (n, 2) plane. A reader of very many points has put them there already."""
+    plane = east.base
+    if isinstance(plane, np.ndarray) and plane.shape == (len(east), 2):
+        halves = zip(plane.T, (east, north))
+        if all(half.__array_interface__ == axis.__array_interface__ for half, axis in halves):
+            return plane
+    return np.column_stack([east, north])
 
 
 def _from_axes(columns: Columns, axes: Sequence[str]) -> Locations:

@@ -123,6 +123,12 @@ def test_contours_are_thinned_to_half_their_spacing(form):
     assert columns_of(contours, value).table.usual_tracks == "none"
 
 
+def test_two_distant_sites_are_thinned_by_their_own_spacing():
+    far = cone().set_geometry(cone().translate(100_000, 0))
+    count = len(read(pd.concat([cone(), far])).survey)
+    assert 35 < 2 * cone().length.sum() / count < 100
+
+
 def test_long_straight_contours_get_points_between_their_ends():
     lines = [shapely.LineString([(0, y), (1000, y)]) for y in range(0, 1000, 100)]
     found = rows_of(read(geopandas.GeoDataFrame({"v": range(0, 1000, 100)}, geometry=lines)))

@@ -14,7 +14,7 @@ from geopatch import InputError, LimitError
 from tests.readings import assert_holds, columns_of, read
 from tests.surveys import EAST, KERNEL, NORTH, UTM, survey
 
-CLEAN = (survey(12) / (1000, 1000, 1) + np.array([9, 47, 0])).round(2).to_numpy()
+CLEAN = (survey(12) / np.array([1000, 1000, 1]) + np.array([9, 47, 0])).round(2).to_numpy()
 LON, LAT, V = CLEAN.T
 DAYS = "days since 1970-01-03"
 

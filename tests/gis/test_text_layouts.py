@@ -9,7 +9,7 @@ from geopatch import InputError
 from tests.readings import assert_holds, columns_of, read, rows_of, saved
 from tests.surveys import survey
 
-CLEAN = (survey(12) / (1000, 1000, 1) + np.array([9, 47, 10])).round(3).to_numpy()
+CLEAN = (survey(12) / np.array([1000, 1000, 1]) + np.array([9, 47, 10])).round(3).to_numpy()
 
 
 @pytest.fixture(autouse=True, params=["small", "large"])
