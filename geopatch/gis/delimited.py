@@ -20,6 +20,7 @@ from geopatch.gis.layout import Layout, geoeas_layout, head_of, shown_mark, spli
 from geopatch.gis.markers import COLUMN, without_markers
 from geopatch.gis.notes import layout_of
 from geopatch.gis.ragged import check_shifts, fitted, mend_spaced
+from geopatch.tables.names import folded
 from geopatch.tables.numerals import to_numbers
 from geopatch.tables.table import Table
 
@@ -31,10 +32,12 @@ _GEOEAS_MISSING = 1e21  # the trimming limit that GSLIB's programs use
 
 def read_delimited(text: str, wanted: Sequence[str], decimal: str | None = None) -> Table:
     """The table in a text, whose header is the row that names the `wanted` fields."""
-    text, markers = without_markers(_plain_lines(text))
+    text = _plain_lines(text)
     head = head_of(text)
-    own = [name for name in wanted if not (markers and name == COLUMN)]
     geoeas = geoeas_layout(head)
+    text, markers = (text, None) if geoeas else without_markers(text)
+    head = head_of(text) if markers else head
+    own = [name for name in wanted if not (markers and folded(name) == COLUMN)]
     layout = geoeas or layout_of(head, own)
     body = _without_remarks(text[sum(len(line) + 1 for line in head[: layout.skipped]) :], layout)
     if not layout.body or not body or body.isspace():

@@ -13,9 +13,9 @@ from geopatch.errors import DataWarning, InputError, warn
 from geopatch.files.staging import is_present
 from geopatch.gis.archives import ending_of, members_of, unpacked, unpacking
 from geopatch.gis.blanking import read_blanking
-from geopatch.gis.extras import library
 from geopatch.gis.folders import merged, suitable
 from geopatch.gis.geojson import mended
+from geopatch.gis.parquet import read_parquet
 from geopatch.tables.names import find_name
 
 PARQUET = (".parquet", ".geoparquet")
@@ -30,7 +30,7 @@ def read_layer(source: Any, layer: Any, kind: str, wanted: Any = ()) -> Any:
     if not is_present(path) and not path.startswith("/vsi") and ":" not in path[2:]:
         raise InputError(f"The file {path} does not exist.")
     if Path(path).suffix.lower() in PARQUET:
-        return _read_parquet(path)
+        return read_parquet(path)
     if Path(path).suffix.lower() == ".bln":
         return read_blanking(Path(path), kind)
     opened = _openable(path, layer, wanted)
@@ -187,13 +187,3 @@ def choose_name(names: list[str], layer: Any, path: Any) -> int:
             f"The file {path} has no layer {layer!r}. --layer may be: {', '.join(names)}."
         )
     return index
-
-
-def _read_parquet(path: str) -> Any:
-    import geopandas
-    import pandas
-
-    parquet = library("pyarrow.parquet", "Parquet", "parquet")
-    with unpacking(path):
-        spatial = b"geo" in (parquet.read_schema(path).metadata or {})
-        return geopandas.read_parquet(path) if spatial else pandas.read_parquet(path)

@@ -14,14 +14,16 @@ from geopatch.tables.vertices import along_lines
 
 COLUMN = "line"
 _KINDS = "line|tie|tie ?line|trend|test|base|random|special|profile|track|transect|segment|pass"
+_LIMITED_ROW = r'(?:=? ?[\d.]|[A-Za-z]).*[,;|\t "]-?\d[\d.]*[,;|\t "]+-?\d'  # such as ">90 4 7"
 _MARKER = re.compile(
-    r"^[ \t]*(?:>(?!=?[\d.]+[,;|\t ]+\S*\d)(?P<options>.*)"  # but not a row such as ">90 4 7"
+    rf"^[ \t]*(?:>(?!{_LIMITED_ROW})(?P<options>.*)"
     rf"|(?:[#%!/]+[ \t]*)?(?P<kind>(?i:{_KINDS}))[ \t:=#_,;-]*(?P<name>[A-Za-z]{{0,2}}\d[\w.:-]*)"
     r"(?:[ \t]*\(.*\))?[ \t,;]*"
     r"|(?P<short>[LT]\d+(?:[.:]\d+)?)[ \t]*)$",
     re.MULTILINE,
 )
 _ROW = re.compile(r"^[ \t]*-?\d", re.MULTILINE)
+_QUOTED_CELL = re.compile(r'\d[,;\t]"|"[,;\t]-?\d')  # and not a sign for inches in a note
 _GEOSOFT_REMARK = re.compile(r"^[ \t]*/.*$", re.MULTILINE)
 _GMT_LABEL = re.compile(r'-L(?:"([^"]*)"|(\S+))')
 _GMT_LEVEL = re.compile(r"-Z ?([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)")
@@ -56,11 +58,18 @@ def without_markers(text: str) -> tuple[str, Markers | None]:
     """The text with empty lines for its markers, and for Geosoft's remarks among the rows."""
     if not _MARKER.search(text, 0, text.rfind("\n", 0, _HEAD)):
         return text, None
-    found, lines, pieces, line, end = list(_MARKER.finditer(text)), [], [], 1, 0
-    for marker in found:
+    found, lines, pieces = [], [], []
+    line, quotes, end, quoting = 1, 0, 0, _QUOTED_CELL.search(text, 0, _HEAD)
+    for marker in _MARKER.finditer(text):
         pieces.append(text[end : marker.start()])
-        line, end = line + pieces[-1].count("\n"), marker.end()
-        lines.append(line)
+        line, quotes = line + pieces[-1].count("\n"), quotes + pieces[-1].count('"')
+        in_a_cell = quoting and quotes % 2
+        end = marker.start() if in_a_cell else marker.end()
+        if not in_a_cell:
+            found.append(marker)
+            lines.append(line)
+    if not found:
+        return text, None
     text = "".join([*pieces, text[end:]])
     if (row := _ROW.search(text)) and text.find("/", row.start()) >= 0:
         text = text[: row.start()] + _GEOSOFT_REMARK.sub("", text[row.start() :])

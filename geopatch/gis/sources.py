@@ -30,10 +30,10 @@ _WORKBOOK_PART = "xl/workbook.xml"
 def read_table(source: Any, options: ReadOptions, wanted: Sequence[str]) -> Table:
     """The table of a path or of a data frame."""
     if is_frame(source):
-        return with_geometry(FrameTable(source, wanted), wanted)
+        return with_geometry(FrameTable(source, wanted), wanted, options.axes)
     if not isinstance(source, (str, os.PathLike)):
         raise InputError(f"Points must be a path or a data frame, not {type(source).__name__}.")
-    return with_geometry(_read_file(source, options, wanted), wanted)
+    return with_geometry(_read_file(source, options, wanted), wanted, options.axes)
 
 
 def _read_file(source: Any, options: ReadOptions, wanted: Sequence[str]) -> Table:
@@ -69,6 +69,9 @@ def _text_content(path: Path, members: list[str]) -> bytes | None:
         single = len(members) == 1 and Path(members[0]).suffix.lower() in _TEXT
         with zipfile.ZipFile(path) as archive:
             return archive.read(members[0]) if single else None
+    if ending_of(path) == ".gmt":  # which is a layer only if it starts with GDAL's keywords
+        content = unpacked(path)
+        return None if b"@VGMT" in content[:100] else content
     return unpacked(path) if ending_of(path) in _TEXT else None
 
 

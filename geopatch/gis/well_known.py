@@ -14,7 +14,7 @@ from geopatch.geometry.crs import Crs
 from geopatch.gis.frames import parts_of
 from geopatch.gis.projections import crs_of_file
 from geopatch.tables.axes import coordinate_pairs
-from geopatch.tables.names import letters
+from geopatch.tables.names import holds, letters
 from geopatch.tables.parts import samples_among
 from geopatch.tables.table import Cells, Table
 
@@ -25,22 +25,25 @@ _ENVELOPE_BYTES = (0, 32, 48, 48, 64, 0, 0, 0)  # of a GeoPackage's blob, by thr
 _FIRST_CELLS = 100  # that show whether a column of another name holds shapes
 
 
-def with_geometry(table: Table, wanted: Sequence[str]) -> Table:
+def with_geometry(table: Table, wanted: Sequence[str], axes: Sequence[str]) -> Table:
     """The table, with the points of a column of shapes if nothing else gives them."""
     placed = table.geometry or table.axes or coordinate_pairs(table.names)
-    if not placed and (found := shapes_in(table)):
+    named = len(axes) > 1 and holds(table.names, axes[:2])
+    if not placed and (found := shapes_in(table, any_name=not named)):
         _, shapes, table.crs = found
         table.geometry = samples_among(parts_of(shapes), table, wanted)
     return table
 
 
-def shapes_in(table: Table) -> tuple[int, Any, Crs | None] | None:
+def shapes_in(table: Table, any_name: bool = True) -> tuple[int, Any, Crs | None] | None:
     """The index of the column that holds shapes, those, and the CRS that they state."""
     import shapely
 
     usual = [bool(_USUAL_NAME.fullmatch(letters(name))) for name in table.names]
     for index in sorted(range(len(usual)), key=lambda index: not usual[index]):
-        if index in table.numeric or (cells := table.column(index)).dtype.kind != "O":
+        if index in table.numeric or not (any_name or usual[index]):
+            continue
+        if (cells := table.column(index)).dtype.kind != "O":
             continue
         if usual[index] or not shapely.is_missing(_parsed(cells[:_FIRST_CELLS])[0]).all():
             shapes, codes = _parsed(cells)

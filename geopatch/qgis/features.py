@@ -61,6 +61,8 @@ class Source:
 
     def __init__(self, source: Any, parameter: str, packed: Mapping[str, Packing]) -> None:
         self._source, self.parameter = source, parameter
+        self.units = {name: packing.unit for name, packing in packed.items() if packing.unit}
+        packed = {name: packing for name, packing in packed.items() if not packing.as_stored}
         self.fields, self.crs, self.kind = QgsFields(), source.sourceCrs(), source.wkbType()
         for field in source.fields():
             self.fields.append(new_field(field.name(), "f") if field.name() in packed else field)
@@ -110,6 +112,7 @@ class SourceTable(Table):
                 shapes.add(feature.geometry(), len(rows))
             rows.append([feature.attribute(index) for index in indices])
         super().__init__(names, _columns(rows, indices), np.array(source.ids, dtype=np.int64))
+        self.units = {names.index(name): unit for name, unit in source.units.items()}
         add_popup_fields(self, wanted)
         if spatial:
             self.crs = crs_of_layer(source.crs)

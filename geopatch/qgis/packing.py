@@ -11,6 +11,7 @@ from osgeo import gdal
 
 from geopatch.errors import InputError
 from geopatch.qgis.gdal_errors import raising
+from geopatch.tables.units import stated_unit
 
 _RULES = {"scale_factor", "add_offset", "missing_value", "valid_min", "valid_max", "valid_range"}
 _PLACES = ("longitude", "latitude", "projection_", "degree")
@@ -18,13 +19,18 @@ _PLACES = ("longitude", "latitude", "projection_", "degree")
 
 @dataclass(frozen=True)
 class Packing:
-    """The attributes of one variable. Its missing and valid values are in stored units."""
+    """The attributes of one variable. Its missing and valid values are in stored units.
+
+    One that is `as_stored` only has a unit.
+    """
 
     scale: float
     offset: float
     missing: tuple[float, ...]
     low: float
     high: float
+    unit: str | None
+    as_stored: bool
 
     def unpacked(self, stored: float | None) -> float | None:
         """The value that a stored number stands for."""
@@ -34,7 +40,7 @@ class Packing:
 
 
 def packings(path: str, layer: str, fields: list[str]) -> dict[str, Packing]:
-    """The packed fields of a layer, which is the whole file or one of its groups."""
+    """The packed fields of a layer and those with a unit. It is the whole file or a group."""
     found = {}
     with raising(lambda cause: InputError(f"The attributes of {path} cannot be read: {cause}")):
         group = gdal.OpenEx(path, gdal.OF_MULTIDIM_RASTER).GetRootGroup()
@@ -45,7 +51,7 @@ def packings(path: str, layer: str, fields: list[str]) -> dict[str, Packing]:
             attributes = {each.GetName(): each.Read() for each in stated}
             if variable.GetName() not in fields:
                 _check_place(variable.GetName(), attributes)
-            elif _RULES & attributes.keys():
+            elif {*_RULES, "units"} & attributes.keys():
                 found[variable.GetName()] = _packing(attributes)
     return found
 
@@ -58,7 +64,9 @@ def _packing(attributes: dict[str, Any]) -> Packing:
     ends = *numbers("valid_min", -math.inf), *numbers("valid_max", math.inf)
     valid = numbers("valid_range", *ends)
     scale, offset = numbers("scale_factor", 1)[0], numbers("add_offset", 0)[0]
-    return Packing(float(scale), offset, tuple(numbers("missing_value")), min(valid), max(valid))
+    missing, unit = tuple(numbers("missing_value")), stated_unit(str(attributes.get("units", "")))
+    as_stored = not _RULES & attributes.keys()
+    return Packing(float(scale), offset, missing, min(valid), max(valid), unit, as_stored)
 
 
 def _check_place(name: str, attributes: dict[str, Any]) -> None:

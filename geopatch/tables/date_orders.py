@@ -21,6 +21,7 @@ _DATE = re.compile(
     r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:z|utc|gmt)? ?(?P<zone>[+-]\d\d(?::?\d\d)?)?)?"
 )
 _WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_HEADINGS = {"dmy": r"dmy|dd?\W?mm|day\Wmon", "mdy": r"mdy|mm\W?dd|mon(th)?\Wday"}
 _FIRST_YEAR = 1969  # of those written with two digits, as in POSIX
 _EVIDENCE_CELLS = 2000
 
@@ -78,7 +79,8 @@ def _settled(dates: dict[str, _Readings], name: str, others: Iterable[Cells]) ->
         shortest = min(orders, key=lambda order: max(moments[order]) - min(moments[order]))
         orders = ["ymd"] if shortest == "ymd" else orders[:-1]
     doubtful = [text for text, found in dates.items() if found[orders[0]] != found[orders[-1]]]
-    shown_orders = _shown_by(others) if doubtful else set(orders[:1])
+    headed = {order for order, spelling in _HEADINGS.items() if re.search(spelling, name.lower())}
+    shown_orders = (headed or _shown_by(others)) if doubtful else set(orders[:1])
     if len(shown_orders) != 1:
         one, other = (dates[doubtful[0]][order] for order in orders)
         date = f"{doubtful[0]!r} in {name!r}" if name else repr(doubtful[0])

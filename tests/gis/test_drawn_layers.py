@@ -6,6 +6,7 @@ import zipfile
 import geopandas
 import numpy as np
 import pandas as pd
+import pyarrow.parquet
 import pytest
 import shapely
 from scipy.spatial import cKDTree
@@ -190,6 +191,31 @@ def test_a_column_of_shapes(tmp_path, form, name):
         assert (samples.crs and samples.crs.authority, samples.dropped) == (crs, 1)
 
 
+class Shapes(pyarrow.ExtensionType):
+    """GeoArrow's type, which pyarrow writes as Parquet's own."""
+
+    def __init__(self):
+        super().__init__(pyarrow.binary(), "geoarrow.wkb")
+
+    def __arrow_ext_serialize__(self):
+        return b'{"crs": "EPSG:32633"}'
+
+    @classmethod
+    def __arrow_ext_deserialize__(cls, storage, serialized):
+        return cls()
+
+
+@pytest.mark.skipif(int(pyarrow.__version__.split(".")[0]) < 21, reason="the type is newer")
+def test_parquets_own_type_states_the_crs(tmp_path):
+    points = layer(survey(12))
+    shapes = pyarrow.ExtensionArray.from_storage(Shapes(), pyarrow.array(points.geometry.to_wkb()))
+    table = pyarrow.table({"place": shapes, "v": points.v})
+    pyarrow.parquet.write_table(table, tmp_path / "a.parquet", store_schema=False)
+    samples = read(tmp_path / "a.parquet")
+    assert_holds(samples, survey(12) + np.array([EAST, NORTH, 0]))
+    assert samples.crs.authority == UTM
+
+
 def test_shapes_in_several_crss_are_refused():
     frame = pd.DataFrame({"geom": ["SRID=4326;POINT (1 2)", "SRID=3857;POINT (1 2)"], "v": 1})
     with pytest.raises(InputError, match="3857, 4326"):
@@ -290,3 +316,23 @@ def test_a_blanking_file_serves_every_option(tmp_path):
         np.testing.assert_array_equal(ours.to_xarray()["mean"], theirs.to_xarray()["mean"])
     ours, theirs = (geopatch.zonal(survey(), "v", each, kernel=KERNEL) for each in (path, polygon))
     assert (ours["name"][0], ours["mean"][0]) == ("East", theirs["mean"][0])
+
+
+@pytest.mark.filterwarnings("ignore::geopatch.DataWarning")
+@pytest.mark.parametrize("form", ["x,y\n{}\n{}", "> a\n{}\n> b\n{}"])
+def test_outlines_as_a_table_of_vertices(tmp_path, form):
+    rings = (record(ring).partition("\n")[2] for ring in (OUTER, INNER))
+    assert areas(saved(tmp_path, form.format(*rings), "outline.csv")) == [100, 4]
+
+
+def test_scattered_points_are_not_joined(tmp_path):
+    with pytest.raises(InputError, match="no geometry"):
+        read_lines(saved(tmp_path, survey().to_csv(index=False), "points.csv"))
+
+
+def test_outlines_in_a_column(tmp_path):
+    frame = pd.DataFrame(
+        {"x": [5], "y": 5, "geom": shapely.from_wkt(f"POLYGON (({OUTER}))").wkb_hex}
+    )
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    assert areas(tmp_path / "a.csv") == areas(frame) == [100]

@@ -108,7 +108,7 @@ def test_a_true_header_is_not_taken_for_a_title(tmp_path):
 )
 def test_line_markers_are_tracks(tmp_path, markers, labels, header, separator):
     blocks = [f"{mark}\n{body(separator, rows)}" for mark, rows in zip(markers, np.split(CLEAN, 3))]
-    path = saved(tmp_path, header + "".join(blocks), "survey.xyz")
+    path = saved(tmp_path, header + "".join(blocks), "survey.xyz" if header else "survey.gmt")
     samples = read(path, "z")
     assert_holds(samples, CLEAN)
     assert samples.dropped == 0 and columns_of(path, "z").table.usual_tracks == "line"
@@ -128,6 +128,9 @@ def test_a_row_is_no_marker(tmp_path):
     limited = read(saved(tmp_path, "v x y\n>" + body(rows=CLEAN[:, [2, 0, 1]])))
     assert_holds(limited, CLEAN)
     assert limited.survey.sides[0] == 1
+    noted = "x,y,v,note\n" + body(",").replace("\n", ',"seen\n> twice\n"\n')
+    assert columns_of(saved(tmp_path, noted), "v").table.tracks is None
+    assert_holds(read(saved(tmp_path, "Title\n3\nX\nY\nT1\n" + body()), "T1"), CLEAN)
 
 
 def test_gmts_contours_take_their_level_from_the_marker(tmp_path):

@@ -1,6 +1,7 @@
 """Contours, mixed KML, pop-ups, local dates and closed lines give the command's map in QGIS."""
 
 import geopandas
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +9,7 @@ import shapely
 
 from tests import surveys
 from tests.drawn import FENCE, FIELD, cone, kml, placemarks
+from tests.gis.test_netcdf_points import LAYOUTS, written
 from tests.qgis import maps
 from tests.surveys import EAST, KERNEL, NORTH, UTM
 
@@ -61,3 +63,12 @@ def test_a_mask_of_lines_in_pieces_with_a_hole(same_map, points, tmp_path):
     lines.to_file(tmp_path / "fence.gpkg")
     same_map(points, "v", mask=tmp_path / "fence.gpkg", resolution=50)
     assert np.isfinite(maps.bands(tmp_path / "qgis.tif")["mean"]).sum() == 18 * 10 - 4 * 4
+
+
+def test_the_unit_of_a_netcdf_variable(qgis, tmp_path):
+    path = written(tmp_path / "a.nc", LAYOUTS["points"], "NETCDF3_CLASSIC")
+    with netCDF4.Dataset(path, "a") as root:
+        root.setncatts({"Conventions": "CF-1.6", "featureType": "point"})
+        root["lon"].standard_name, root["lat"].standard_name = "longitude", "latitude"
+    qgis.succeed("krige", INPUT=path, VALUE="v", KERNEL=KERNEL, OUTPUT=tmp_path / "map.tif")
+    assert maps.record(tmp_path / "map.tif")["value_units"] == "DU"

@@ -60,6 +60,11 @@ def test_doubt_is_refused(texts, doubt):
         days_of(*texts)
 
 
+@pytest.mark.parametrize(("heading", "day"), [("Date (dd/mm/yyyy)", 31), ("mon/day/yr", 1)])
+def test_a_heading_may_show_the_order(heading, day):
+    assert to_days(np.array(["01/02/1970"], dtype=object), heading) == day
+
+
 def test_an_order_that_changes_nothing_is_no_doubt():
     assert days_of("01/01/1970", "02/02/1970").tolist() == [0, 32]
 
