@@ -21,22 +21,29 @@ validation:
   anchors: warn
 nav:
   - Quick start: index.md
+  - Gallery: gallery.md
   - Guides:
       - Ozone on the globe: ozone.md
       - Ice thickness: ice.md
       - Yield from a harvester: yield.md
       - A faulted aquifer: aquifer.md
+      - A soil survey: soil.md
+      - Several values: several.md
       - Raw surveys: survey.md
       - Following the ground: ground.md
       - Barriers: barriers.md
       - The report: report.md
+      - Contours: contours.md
+      - The variogram: variogram.md
       - Validation: validation.md
       - Decisions: decisions.md
+      - Where to sample next: design.md
       - QGIS: qgis.md
       - Troubleshooting: troubleshooting.md
   - Reference:
       - Inputs: inputs.md
       - Outputs: outputs.md
+      - Raster formats: rasters.md
       - Conventions: conventions.md
       - Commands: commands.md
       - Python API: api.md

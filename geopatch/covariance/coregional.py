@@ -1,4 +1,4 @@
-"""The linear model of coregionalisation (Journel and Huijbregts 1978; Wackernagel 2003).
+"""The linear model of coregionalisation (Journel and Huijbregts 1978; Goovaerts 1997).
 
 With ρₖ the correlation of the k-th structure, and Bₖ its matrix of sills and cross sills, the
 covariance between the variables i and j is Σₖ Bₖ[i, j] ρₖ. That is valid if each Bₖ is positive

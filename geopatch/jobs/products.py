@@ -59,7 +59,7 @@ class Result:
 
     def summary_row(self) -> dict[str, Any]:
         """Its part of the table that sums up a batch."""
-        return {"points": len(self.samples.survey), **self.figures()}
+        return {"points": self.samples.count, **self.figures()}
 
     def expect(self, names: Collection[str]) -> None:
         """Hear which products will be asked for, before any is made."""

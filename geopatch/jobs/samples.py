@@ -46,6 +46,11 @@ class Samples:
     typed: dict[str, str] = field(default_factory=dict)
 
     @property
+    def count(self) -> int:
+        """How many samples are used."""
+        return len(self.survey)
+
+    @property
     def length_unit(self) -> str:
         """The unit of ranges and distances, as it is written after a number."""
         if self.crs is None:

@@ -69,6 +69,5 @@ class Prediction:
         return np.where(np.isnan(inside), np.nan, np.where(low, 1.0, np.where(high, 0.0, inside)))
 
     def shortfall(self, threshold: float) -> Floats:
-        """The probability of a value below the threshold. A value on a bound is not below it."""
-        on_bound = threshold in (self.bounds.low, self.bounds.high)
-        return 1 - self.exceedance(np.nextafter(threshold, -np.inf) if on_bound else threshold)
+        """The probability of a value below the threshold. A value on it is not below it."""
+        return 1 - self.exceedance(np.nextafter(threshold, -np.inf))

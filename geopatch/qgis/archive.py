@@ -14,7 +14,7 @@ from geopatch.errors import GeopatchError, InputError
 from geopatch.version import __version__
 
 _PACKAGE = Path(__file__).parents[1]
-_LEFT_OUT = ("__main__.py", "cli", "gis")  # they need libraries that QGIS lacks
+_LEFT_OUT = ("__main__.py", "cli", "cluster", "gis")  # they need libraries that QGIS lacks
 _TEXT = (".py", ".svg")
 _METADATA = {
     "name": "geopatch",

@@ -204,7 +204,7 @@ def _mean_digits(labels: list[str]) -> float:
 
 
 def _facts(result: Gridded) -> str:
-    facts = f"Kriged from {len(result.samples.survey):,} samples, on {cell_words(result.target)}."
+    facts = f"Kriged from {result.samples.count:,} samples, on {cell_words(result.target)}."
     sliver = height_over_width(result.target) in _SLIVERS
     return facts + " The strip is drawn wider than it is." * sliver
 

@@ -66,6 +66,10 @@ def test_variogram(follow):
     assert Path("variogram.pdf").exists() and len(left["east_west"]) == 6
 
 
+def test_design(follow):
+    assert follow("docs/design.md")["chosen"]["rank"].tolist() == [1, 2, 3]
+
+
 def test_decisions(follow):
     left = follow("docs/decisions.md")
     truth = (pd.read_csv(ROOT / "sample_rasters/jacksboro.csv").elevation > 800).mean()
