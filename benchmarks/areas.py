@@ -99,7 +99,7 @@ def trial(case: Case, seed: int) -> Floats:
     return np.array([areas - true, errors])
 
 
-def main(seeds: int = 30) -> None:
+def main(seeds: int = 20) -> None:
     """Print root mean squares: of the whole square, and of sixteen small zones in it."""
     warnings.simplefilter("ignore")
 

@@ -132,7 +132,8 @@ def _areas(
         raise InputError(f"The class '{name}_se' would hide the error of {name!r}. Rename one.")
     metres = _metres(zones.samples.crs)
     found = np.array(event_areas(events, zones, job.settings.engine.seed, job.runner))
-    found, columns = found * (metres or 1) ** 2, {}
+    found *= (metres or 1) ** 2
+    columns: dict[str, Floats] = {}
     for prefix, size in (("area", 1), ("hectares", _HECTARE))[: 2 if metres else 1]:
         for name, areas, errors in zip(events.names, *found[:, :, :-1] / size):
             columns |= {f"{prefix}_{name}": areas, f"{prefix}_{name}_se": errors}

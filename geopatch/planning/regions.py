@@ -52,7 +52,8 @@ class Regions:
             return [self._region(self.places[0], math.inf, np.arange(len(promise)), promise)]
         same = self._problem.candidates is self._problem.cells
         tree = self._cell_tree if same else _tree(self.places)
-        found, free, seeds = [], np.ones(len(promise), dtype=bool), np.argsort(-promise)
+        found: list[Region] = []
+        free, seeds = np.ones(len(promise), dtype=bool), np.argsort(-promise)
         while len(found) < 2 * self._count + _NEAREST and free[seed := seeds[free[seeds].argmax()]]:
             gap = self.distances([seed], _NEAREST)[0] + self._cell_tree.query(self.places[seed])[0]
             core = _within(tree, self.places[seed], _CORE * gap)

@@ -53,7 +53,8 @@ class _Search:
         A region's best gain is worked out again only when it leads, and is out of date.
         """
         first = runner.within(STAGE, 0, 0.5 * (len(self._parts) > 1))
-        queue, gains = first.map(self._best, range(len(self._parts)), STAGE), []
+        queue = first.map(self._best, range(len(self._parts)), STAGE)
+        gains: list[float] = []
         heapq.heapify(queue)
         while len(gains) < count:
             loss, part, candidate, knew = queue[0]
