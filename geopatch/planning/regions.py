@@ -54,7 +54,8 @@ class Regions:
         tree = self._cell_tree if same else _tree(self.places)
         found: list[Region] = []
         free, seeds = np.ones(len(promise), dtype=bool), np.argsort(-promise)
-        while len(found) < 2 * self._count + _NEAREST and free[seed := seeds[free[seeds].argmax()]]:
+        while len(found) < 2 * self._count + _NEAREST and free.any():
+            seed = seeds[free[seeds].argmax()]
             gap = self.distances([seed], _NEAREST)[0] + self._cell_tree.query(self.places[seed])[0]
             core = _within(tree, self.places[seed], _CORE * gap)
             found.append(self._region(self.places[seed], _HALO * gap, core[free[core]], promise))
