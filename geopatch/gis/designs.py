@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from geopatch.gis.batch import Batch, run
 from geopatch.gis.call import Call
 from geopatch.gis.chosen import only_chosen
 from geopatch.gis.docstrings import documented
 from geopatch.gis.writers import features_frame
 from geopatch.jobs.declarations import JOBS
-from geopatch.jobs.design import design as design_job
 from geopatch.running import Progress
 
 if TYPE_CHECKING:
@@ -19,13 +20,13 @@ if TYPE_CHECKING:
 @documented(JOBS["design"])
 def design(
     points: Any,
-    value: str,
+    value: str | Sequence[str],
     add: int,
     *,
     client: Any = None,
     progress: Progress | None = None,
     **options: Any,
-) -> GeoDataFrame:
+) -> GeoDataFrame | Batch:
     """Choose where to sample next, to lower the mean variance or the doubt about a limit.
 
     Returns a GeoDataFrame of `add` points in the order of their `rank`. `gain` is what each takes
@@ -39,6 +40,8 @@ def design(
     >>> geopatch.design(wells, "v", 1, candidates=farms, **known)["rank"].to_dict()
     {'far': 1}
     """
-    with Call(JOBS["design"], points, value, options | {"add": add}, client, progress) as call:
-        result = call.write(design_job(call.job, points, value, **call.own))
+    return run("design", _chosen, points, value, options | {"add": add}, client, progress)
+
+
+def _chosen(call: Call, result: Any) -> GeoDataFrame:
     return features_frame(only_chosen(result.features))

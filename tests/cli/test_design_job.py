@@ -102,3 +102,11 @@ def test_candidates_off_the_mask_or_without_a_place_are_passed_over(design, farm
 def test_refusals(design, tmp_path, options, words):
     assert words in design(**options, status=2)
     assert not (tmp_path / "next.gpkg").exists()
+
+
+def test_a_batch_has_a_design_for_each_value(farms):
+    points = surveys.layer(surveys.survey(30)).assign(w=lambda frame: 20 - frame.v)
+    known = {"candidates": farms.drop(columns="rank"), "kernel": KERNEL, "resolution": 30}
+    designs = geopatch.design(points, ["v", "w"], 3, exceed=10.8, **known)
+    alone = geopatch.design(points, "w", 3, exceed=10.8, **known)
+    assert designs["w"].code.tolist() == alone.code.tolist() != designs["v"].code.tolist()
