@@ -12,6 +12,7 @@ from geopatch.errors import DataWarning, InputError, warn
 from geopatch.gis.headers import HEAD_ROWS, Header, count_numbers, filled_width, made_up_names
 from geopatch.gis.layout import SEPARATORS, Layout, best_layout, split_rows
 from geopatch.gis.noted_names import is_note, is_prose, listed_names, worded_names
+from geopatch.gis.ragged import Likeness
 from geopatch.tables.axes import coordinate_pairs
 from geopatch.tables.names import folded, holds
 from geopatch.tables.numerals import is_blank, readings
@@ -57,8 +58,10 @@ def _below_notes(layout: Layout, lines: list[str]) -> Layout:
     """The layout without the keywords that stand between its names and its first row."""
     filled = split_rows(lines[layout.skipped :], layout.separator)
     skipped, passed = layout.skipped, 0
-    for (line, _), row in zip(filled, layout.body):
-        if count_numbers(row) > 1 or not is_note(lines[layout.skipped + line - 1]):
+    for (line, _), row in zip(filled, layout.body if layout.header.recognised else ()):
+        text, numbers = lines[layout.skipped + line - 1], count_numbers(row)
+        may_be_row = len(row) == layout.width and (numbers or layout.separator != " ")
+        if numbers > 1 or may_be_row or text.startswith("#") or not is_note(text):
             break
         skipped, passed = layout.skipped + line, passed + 1
     return replace(layout, skipped=skipped, body=layout.body[passed:])
@@ -80,9 +83,23 @@ def _bare_numbers(lines: list[str]) -> Layout | None:
         for start, (line, row) in enumerate(rows):
             if len(row) == width and all(readings(row[i]) or is_blank(row[i]) for i in places):
                 body = [row for _, row in rows[start:]]
+                while line > 1 and _is_flawed_row(lines[line - 2], separator, body):
+                    line -= 1
                 layouts.append(Layout(separator, Header(None, 0), line - 1, body))
                 break
     return max(layouts, key=Layout.merit, default=None)
+
+
+def _is_flawed_row(line: str, separator: str, body: list[list[str]]) -> bool:
+    """Whether a line starts or ends with two numbers like the body's, and so is no note."""
+    cells = line.split(None if separator == " " else separator)
+    if not 2 <= len(cells) <= len(body[0]) + 1 or (is_note(line) and len(cells) != len(body[0])):
+        return False
+    pairs = ((0, 1), (-2, -1), (0, -1))
+    places = {place for pair in pairs for place in pair}
+    kinds = {place: Likeness([row[place] for row in body]) for place in places}
+    alike = {p for p in places if readings(cells[p]) and kinds[p].takes(cells[p].strip())}
+    return any(alike.issuperset(pair) for pair in pairs)
 
 
 def _named_by(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations, groupby
 
 import numpy as np
@@ -50,7 +50,7 @@ def mend_spaced(
         if len(cells) == width < len(row):
             grid[index] = cells
             del uneven[index]
-    kinds = [_Kind(column) for column in grid.T]
+    kinds = [Likeness(column) for column in grid.T]
     for line, cells in zip(lines, grid if both else ()):  # a blank may offset a space
         for name, kind, cell in zip(names, kinds, cells):
             if not (readings(cell) or kind.takes(cell) or split_limit(cell)):
@@ -75,16 +75,17 @@ def mend_spaced(
         grid[index] = ["" if place in doubtful else cell for place, cell in enumerate(fitting[0])]
 
 
-class _Kind:
+class Likeness:
     """What a column's cells look like: text, or numbers no farther out than their range is wide."""
 
-    def __init__(self, cells: Cells) -> None:
+    def __init__(self, cells: Iterable[str]) -> None:
         numbers, strange = to_numbers(np.array([c.replace(",", ".") for c in cells], object), "")
         numbers = numbers[np.isfinite(numbers)]
         self._worded = strange.sum() > len(numbers)
         self._low, self._high = numbers.min(initial=np.inf), numbers.max(initial=-np.inf)
 
     def takes(self, cell: str) -> bool:
+        """Whether a cell looks like them."""
         if not readings(cell) or " " in cell:
             return self._worded or is_blank(cell)
         number = to_numbers(np.array([cell.replace(",", ".")], dtype=object), "")[0][0]

@@ -56,6 +56,14 @@ def test_notes_above_bare_numbers(tmp_path, notes, separator):
     assert samples.dropped == 0
 
 
+@pytest.mark.parametrize("flaw", ["#VALUE!", "inf", "lost", ""])
+@pytest.mark.parametrize("separator", " ,")
+def test_a_flawed_first_row_is_counted_and_not_taken_for_a_note(tmp_path, flaw, separator):
+    samples = read(saved(tmp_path, "# soundings\n" + flaw + body(separator)[5:]), "z")
+    assert_holds(samples, CLEAN[1:])
+    assert samples.dropped == 1
+
+
 NAMING = {
     "a sentence": "# The columns are lat, lon and depth in m.",
     "commas over spaces": "# Columns: lat, lon, depth (m)",
