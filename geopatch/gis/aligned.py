@@ -15,7 +15,7 @@ from geopatch.tables.numerals import readings
 
 _INK = bytes(ord("0" if code == ord(" ") else "1") for code in range(256))
 _TWO_NUMBERS = re.compile(r"(?<!\S)[-+.]?\d\S*\s.*?(?<!\S)[-+.]?\d")
-_RULE = re.compile(r"[-=_ ]*[-=_]{2}[-=_ ]*")
+_RULE = re.compile(r"(?=.*?[-=_]{2})[-=_ ]*")
 _SIGN = re.compile(r"^ *[#%!/]+")
 _WIDE_GAP = re.compile(r"  +")
 

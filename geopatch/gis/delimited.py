@@ -115,7 +115,8 @@ def _split_table(
 ) -> Table:
     names = made_up_names(layout.width, layout.header.names)
     width, separator, previous = len(names), layout.separator, 0
-    numbers, lengths, cells = [], [], []
+    numbers: list[int] = []
+    lengths, cells = [], []
     uneven: dict[int, list[str]] = {}
     padded = separator == " " or ' "' in body  # or else a cell keeps its spaces
     try:

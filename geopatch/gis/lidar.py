@@ -87,11 +87,24 @@ def _dimension(points: Any, name: str, header: Any) -> Cells:
     """A dimension with its scale and offset applied, and NaN where an extra one has no data."""
     with np.errstate(all="ignore"):
         cells = np.asarray(points[name.lower() if name in ("X", "Y", "Z") else name])
+    if name in ("X", "Y", "Z") and len(cells):
+        _check_bounds(cells, name, header)
     for record in header.vlrs.get("ExtraBytesVlr"):
         for described in record.extra_bytes_structs:
             if described.format_name() == name and described.options & 1:
                 return np.where(points.array[name] == described.no_data, np.nan, cells)
     return cells
+
+
+def _check_bounds(cells: Cells, name: str, header: Any) -> None:
+    """LAS has no checksum, but a damaged point seldom stays near the box that the header states."""
+    low, high = (float(ends["XYZ".index(name)]) for ends in (header.mins, header.maxs))
+    for extreme in (cells.min(), cells.max()):
+        if low < high and not 2 * low - high <= extreme <= 2 * high - low:
+            raise ValueError(
+                f"a point has {name} = {extreme:.10g}, far outside the header's bounds of "
+                f"{low:.10g} to {high:.10g}. If only those are out of date, repair the header"
+            )
 
 
 @contextmanager

@@ -31,6 +31,8 @@ def layout_of(lines: list[str], wanted: Sequence[str]) -> Layout:
     later = headed.body[len(headed.body) // 2 :]
     fits = any(filled_width(row) <= len(names) <= len(row) for row in later)
     sound = fits and not prose and holds(names, wanted) and (headed.header.recognised or not noted)
+    parted = headed.separator != " " and any(count_numbers(row) > 1 for row in later[-5:])
+    sound |= parted and headed.header.recognised and not noted
     if not sound and (bare := _bare_numbers(lines)):
         notes = lines[: bare.skipped]
         if found := _named_by(notes, bare, headed, wanted, noted):
@@ -87,7 +89,14 @@ def _bare_numbers(lines: list[str]) -> Layout | None:
                     line -= 1
                 layouts.append(Layout(separator, Header(None, 0), line - 1, body))
                 break
-    return max(layouts, key=Layout.merit, default=None)
+    return max(layouts, key=_purity, default=None)
+
+
+def _purity(layout: Layout) -> tuple[float, bool]:
+    """The share of the cells that are numbers. A comma also parts 1,5 into two of those."""
+    rows = layout.body[:30]
+    filled = sum(not is_blank(cell) for row in rows for cell in row[:40])
+    return round(sum(map(count_numbers, rows)) / filled, 1), layout.separator != ","
 
 
 def _is_flawed_row(line: str, separator: str, body: list[list[str]]) -> bool:
@@ -135,15 +144,16 @@ def _has_no_header(
     if not own:
         return True
     unlike = len(own) > bare.width or headed.separator != bare.separator
-    if wanted and holds(own, wanted) and not (unlike or is_prose(" ".join(own))):
+    named = headed.header.recognised or (wanted and holds(own, wanted))
+    if named and not (unlike or is_prose(" ".join(own))):
         return False
     if noted or headed.header.recognised:
-        return noted and (bool(wanted) or unlike or not headed.header.recognised)
-    numbers_only = all(count_numbers(row) == len(row[:40]) for row in bare.body)
-    # A title may have a word for each column, but then the user does not ask for one of those.
-    return (
-        unlike or len(own) < bare.width or (bool(wanted) and bare.separator == " " and numbers_only)
+        return noted
+    # A title may have three words, but then the user does not ask for one of those.
+    bare_xyz = bare.separator == " " and all(
+        count_numbers(row) == 3 == len(row) for row in bare.body
     )
+    return unlike or len(own) < bare.width or (bool(wanted) and bare_xyz)
 
 
 def _are_made_up(wanted: Sequence[str], width: int) -> bool:

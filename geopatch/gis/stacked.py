@@ -33,11 +33,12 @@ class Stack:
         return [*cells, *[""] * (self._width - len(row))]
 
     def take_above(self, row: Row) -> bool:
-        """Add a row of groups, unless it is a title."""
+        """Add a row of groups, unless it is a title or a note such as "Project:" with its text."""
         cells, top = self._padded(row), self._levels[0]
         filled = [index for index, cell in enumerate(cells) if cell]
-        gaps = len(filled) < sum(map(bool, top)) or len(set(cells)) < len(cells)
-        if not filled or filled == [0] or (len(row) < len(top) and "" not in row and not gaps):
+        merged = len(set(cells[: len(row)])) < len(row) or "" in row or len(row) < len(top)
+        keyed = filled[:1] == [0] and not top[0] and (cells[0].endswith(":") or filled == [0, 1])
+        if filled in ([], [0]) or keyed or not merged:
             return False
         self._levels.insert(0, cells)
         return True

@@ -42,6 +42,7 @@ _KEYWORDS = {
     "easting": ("compass", 0),
     "northing": ("compass", 1),
 }
+_MOST_RIVALS = 100  # of one axis, since each is tried with each of the other's
 _UNCERTAINTY = {"err", "error", "sd", "std", "sigma", "uncertainty", "accuracy", "precision"}
 
 
@@ -83,7 +84,7 @@ def _pairs(names: Sequence[str], axes: dict[int, _Axis]) -> dict[str, tuple[int,
     for family in _USUAL:
         easts, norths = ([i for i in axes if axes[i][:2] == (family, axis)] for axis in (0, 1))
         if easts and norths:
-            pairs[family] = min(product(easts, norths), key=mismatch)
+            pairs[family] = min(product(easts[:_MOST_RIVALS], norths[:_MOST_RIVALS]), key=mismatch)
     return pairs
 
 

@@ -101,6 +101,12 @@ def test_a_huge_count_is_refused_before_it_is_allocated(tmp_path, ending, error)
         read(saved(tmp_path, bytes(content), f"a.{ending}"), "Z")
 
 
+def test_a_point_far_outside_the_headers_bounds_is_refused(tmp_path):
+    whole = written(tmp_path / "a.las", cloud()).read_bytes()
+    with pytest.raises(InputError, match="Z = -50, far outside"):
+        read(saved(tmp_path, whole[:-60] + bytes(60), "a.las"), "Z")
+
+
 def test_the_extra_is_named(tmp_path, monkeypatch):
     path = written(tmp_path / "a.las", cloud())
     monkeypatch.setitem(sys.modules, "laspy", None)

@@ -224,7 +224,7 @@ def test_a_cut_file_is_refused(tmp_path, form, unlimited):
     path = written(tmp_path / "a.nc", LAYOUTS["packed"], form, unlimited)
     assert_holds(read(path), CLEAN)
     whole = path.read_bytes()
-    for size in (0, 3, 50, len(whole) // 2, len(whole) - 4):
+    for size in (0, 3, 50, len(whole) // 2, len(whole) - 3):
         (tmp_path / f"{size}.nc").write_bytes(whole[:size])
         with pytest.raises(InputError, match="cannot be read"):
             read(tmp_path / f"{size}.nc")

@@ -64,6 +64,15 @@ def test_a_flawed_first_row_is_counted_and_not_taken_for_a_note(tmp_path, flaw, 
     assert samples.dropped == 1
 
 
+@pytest.mark.parametrize("above", ["x y z note", "# x y z note", "# soundings", "@Kind: a, b"])
+@pytest.mark.parametrize("separator", " ;\t")
+def test_decimal_commas_below_notes(tmp_path, above, separator):
+    if above.endswith("note") and separator == " ":
+        above = above.removesuffix(" note")
+    text = above.replace(" ", separator).replace(f"#{separator}", "# ") + "\n" + body(separator)
+    assert_holds(read(saved(tmp_path, text.replace(".", ",")), "z", decimal="comma"), CLEAN)
+
+
 NAMING = {
     "a sentence": "# The columns are lat, lon and depth in m.",
     "commas over spaces": "# Columns: lat, lon, depth (m)",
@@ -96,6 +105,8 @@ def test_z_is_not_guessed_where_the_notes_put_the_north_first(tmp_path):
 def test_a_true_header_is_not_taken_for_a_title(tmp_path):
     with pytest.raises(InputError, match="numeric fields are: RW, HW, Tiefe"):
         read(saved(tmp_path, "RW,HW,Tiefe\n" + body(",")), "z")
+    with pytest.raises(InputError, match="numeric fields are: x, y, error, depth"):
+        read(saved(tmp_path, "# x y error depth\n" + body(rows=CLEAN[:, [0, 1, 2, 2]])), "z")
 
 
 @pytest.mark.parametrize(

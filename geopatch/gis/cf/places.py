@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
 from geopatch.errors import InputError
 from geopatch.geometry.crs import WGS84, Crs
@@ -42,7 +43,7 @@ def find_pair(variables: Sequence[Variable], value: Variable | None, degrees: bo
         rivals = [each for each in variables if not each.is_text and _signs(each, axis, degrees)]
         if not rivals:
             return None
-        pair.append(max(rivals, key=lambda variable, axis=axis: merit(variable, axis)))  # type: ignore[misc]
+        pair.append(max(rivals, key=partial(merit, axis=axis)))
     return pair[0], pair[1]
 
 

@@ -52,7 +52,7 @@ class Rows:
             return cells.ravel()
         indices = tuple(self._indices(each, read) for each in variable.dimensions)
         unused = [each < 0 for each in indices if (each < 0).any()]
-        taken = np.broadcast_to(cells[(*indices, ...)], self.shape).flatten()
+        taken = np.broadcast_to(cells[indices], self.shape).flatten()
         for rows in unused:
             missing = np.nan if taken.dtype.kind == "f" else None
             taken[np.broadcast_to(rows, self.shape).ravel()] = missing

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from geopatch.errors import InputError
+from geopatch.gis.cf.classic import check_whole
 from geopatch.gis.extras import check_declared, library
 from geopatch.tables.table import Cells
 
@@ -55,44 +56,18 @@ def opened(path: Path) -> Iterator[Any]:
     """The file's root group. The library's faults inside the block become a refusal."""
     netcdf = library("netCDF4", "NetCDF", "xarray")
     try:
+        check_whole(path)
         # Python's own warnings are of attributes that the library cannot use, and passes over.
         with warnings.catch_warnings(), netcdf.Dataset(path.resolve()) as root:
             warnings.simplefilter("ignore")
-            if root.data_model.startswith("NETCDF3") and path.stat().st_size < _classic_size(root):
-                raise OSError("it ends before its last values")  # which would be read as zeros
             yield root
     except InputError:
         raise
-    except _FAULTS as error:
+    except (*_FAULTS, EOFError) as error:
         cause = (getattr(error, "strerror", None) or str(error)).rstrip(".")
         raise InputError(
             f"The file {path} cannot be read: {cause}. Check that it is a whole NetCDF file."
         ) from error
-
-
-def _classic_size(root: Any) -> int:
-    """The fewest bytes in which the classic formats can hold the header and the values."""
-    word = 8 if root.data_model.endswith("64BIT_DATA") else 4
-    offset = 4 if root.data_model.endswith("CLASSIC") else 8
-
-    def counted(content: Any) -> int:
-        size = len(content) if isinstance(content, (str, bytes)) else np.asarray(content).nbytes
-        return word + 4 * math.ceil(size / 4)
-
-    def attributes(owner: Any) -> int:
-        listed = (counted(name) + 4 + counted(owner.getncattr(name)) for name in owner.ncattrs())
-        return 4 + word + sum(listed)
-
-    size = 4 + word + 2 * (4 + word) + attributes(root)
-    size += sum(counted(name) + word for name in root.dimensions)
-    growing = [v for v in root.variables.values() if v.ndim and v.get_dims()[0].isunlimited()]
-    for name, variable in root.variables.items():
-        size += counted(name) + word * (2 + variable.ndim) + attributes(variable) + 4 + offset
-        first = int(variable in growing)
-        record = math.prod(variable.shape[first:]) * variable.dtype.itemsize
-        padding = 0 if growing == [variable] else -record % 4
-        size += math.prod(variable.shape[:first]) * (record + padding)
-    return size - 3  # the last padding may be absent
 
 
 def variables_in(group: Any) -> Iterator[Variable]:
@@ -158,7 +133,7 @@ def _moments(numbers: Cells, variable: Variable) -> Cells:
     # The origin may lie in the Julian calendar, so the days are counted from a time in the file.
     anchor = np.floor(np.median(numbers[known]))
     try:
-        first, second = num2date([anchor, anchor + 1], variable.said("units"), calendar)
+        first, second = np.ravel(num2date([anchor, anchor + 1], variable.said("units"), calendar))
         origin, step = np.datetime64(first.isoformat(), "ms"), (second - first).total_seconds()
     except _FAULTS:
         return numbers
