@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from geopatch.errors import GeopatchWarning, listening
 from geopatch.geometry.target import TargetGrid
@@ -20,6 +21,7 @@ class Job:
 
     `asked` names the outputs that are wanted, so that one without a meaning is refused at once. A
     run `in_batch` shares the `target` of the others, if they are maps, and may be of one `group`.
+    If the points are a folder or a pattern, `parts` has their files.
     """
 
     host: Host
@@ -31,6 +33,7 @@ class Job:
     in_batch: bool = False
     group: str | None = None
     target: TargetGrid | None = None
+    parts: tuple[Path, ...] = ()
 
     @contextmanager
     def step(self, name: str) -> Iterator[None]:

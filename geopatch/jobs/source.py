@@ -10,7 +10,9 @@ import numpy as np
 
 from geopatch.arrays import Flags
 from geopatch.errors import InputError
+from geopatch.geometry.crs import Crs
 from geopatch.jobs.job import Job
+from geopatch.jobs.parts import read_parts
 from geopatch.jobs.settings import Settings
 from geopatch.model.fitted import Model
 from geopatch.model.model_file import load_model
@@ -19,6 +21,7 @@ from geopatch.tables.columns import Columns
 from geopatch.tables.conditions import matching, readings_of
 from geopatch.tables.locations import Locations, locate, settle_crs
 from geopatch.tables.selection import Selection
+from geopatch.tables.table import Table
 
 
 @dataclass(frozen=True)
@@ -46,28 +49,58 @@ class Source:
 
 def read_source(job: Job, points: Any, values: Sequence[str], group: str | None = None) -> Source:
     """Read and place the points. `group` is the field that validation keeps together."""
-    for value in values:
-        if not isinstance(value, str):
-            raise InputError(f"--value must be the name of a field, as text, not {value!r:.40}.")
-    host, settings, reading = job.host, job.settings, job.settings.reading
+    request = Request.of(job, values, group)
     job.runner.report("Reading", 0.0)
-    declared = None if reading.crs is None else host.parse_crs(reading.crs)
-    stored = None if settings.model.model is None else load_model(settings.model.model)
-    fields, where = _named_fields(settings, stored, group), list(map(str, settings.several.where))
-    given = (*settings.model.covariate, *settings.several.factor, *settings.several.secondary)
-    wanted = [*values, *reading.axes, *(name for name, file in map(named, given) if file is None)]
-    wanted += [*fields.values(), *(each.field for text in where for each in readings_of(text))]
-    table = host.read_table(points, reading, list(dict.fromkeys(wanted)))
-    columns = Columns(table, reading.decimal, reading.missing)
-    if not len(columns.rows):
-        raise InputError("The input has no rows. Check the file, and --layer.")
-    if table.tracks is not None and settings.model.tracks is None:
-        fields.setdefault("tracks", table.tracks)
-    for value in values:
-        columns.name(value, "--value")
-    fields = _own_names(fields, columns, settings)
-    found = settle_crs(locate(columns, reading.axes, declared), declared, host)
-    return Source(columns, found, fields, stored).take(matching(columns, where))
+    if job.parts:
+        table = read_parts(job, request.wanted)
+    else:
+        table = job.host.read_table(points, job.settings.reading, request.wanted)
+    source = request.placed(job, table)
+    return source.take(matching(source.columns, request.where))
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a job asks of its points, which is known before they are read."""
+
+    values: Sequence[str]
+    declared: Crs | None
+    stored: Model | None
+    fields: dict[str, str]
+    where: list[str]
+    wanted: list[str]
+
+    @classmethod
+    def of(cls, job: Job, values: Sequence[str], group: str | None = None) -> Request:
+        """Check the names, and read `--crs` and `--model`."""
+        for value in values:
+            if not isinstance(value, str):
+                raise InputError(
+                    f"--value must be the name of a field, as text, not {value!r:.40}."
+                )
+        settings, reading = job.settings, job.settings.reading
+        declared = None if reading.crs is None else job.host.parse_crs(reading.crs)
+        stored = None if settings.model.model is None else load_model(settings.model.model)
+        fields, several = _named_fields(settings, stored, group), settings.several
+        where = list(map(str, several.where))
+        given = map(named, (*settings.model.covariate, *several.factor, *several.secondary))
+        wanted = [*values, *reading.axes, *(name for name, file in given if file is None)]
+        wanted += [*fields.values(), *(each.field for text in where for each in readings_of(text))]
+        return cls(values, declared, stored, fields, where, list(dict.fromkeys(wanted)))
+
+    def placed(self, job: Job, table: Table) -> Source:
+        """All the rows of a table, with their places."""
+        settings, reading, fields = job.settings, job.settings.reading, dict(self.fields)
+        columns = Columns(table, reading.decimal, reading.missing)
+        if not len(columns.rows):
+            raise InputError("The input has no rows. Check the file, and --layer.")
+        if table.tracks is not None and settings.model.tracks is None:
+            fields.setdefault("tracks", table.tracks)
+        for value in self.values:
+            columns.name(value, "--value")
+        fields = _own_names(fields, columns, settings)
+        found = settle_crs(locate(columns, reading.axes, self.declared), self.declared, job.host)
+        return Source(columns, found, fields, self.stored)
 
 
 def _named_fields(settings: Settings, stored: Model | None, group: str | None) -> dict[str, str]:
