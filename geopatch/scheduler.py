@@ -6,16 +6,18 @@ import logging
 import threading
 import time
 import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, wait
 from contextlib import contextmanager
 from typing import Any
 
 from geopatch.errors import GeopatchError, InputError
-from geopatch.running import stop_if_abandoned
+from geopatch.running import Runner, available_cores, stop_if_abandoned
 from geopatch.version import __version__
 
-_LOOK_EVERY = 0.5  # seconds
+_LOOK_EVERY, _GLANCE_EVERY = 0.5, 0.02  # seconds
+_LEAST_MEMORY = 10**9
+_started: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
 def connect(address: str | None) -> Any:
@@ -30,6 +32,38 @@ def connect(address: str | None) -> Any:
         raise InputError("--scheduler needs dask.distributed: install the `dask` extra.") from error
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {address}. Check --scheduler.") from error
+
+
+def start_cluster(workers: int | None, memory: Any) -> Any:
+    """A client of new processes on this machine, which spill to disk and end at `disconnect`."""
+    try:
+        from dask.utils import parse_bytes
+        from distributed import Client, LocalCluster
+    except ImportError as error:
+        raise InputError(
+            "--local-cluster needs dask.distributed: install the `dask` extra."
+        ) from error
+    try:
+        limit: Any = "auto" if memory is None else parse_bytes(memory)
+    except (ValueError, AttributeError, IndexError):
+        limit = 0
+    if limit != "auto" and limit < _LEAST_MEMORY:
+        raise InputError(
+            f"--worker-memory must be a size of at least 1GiB, such as 4GiB, not {memory!r}."
+        )
+    cluster = LocalCluster(
+        n_workers=workers or available_cores(),
+        threads_per_worker=1,
+        memory_limit=limit,
+        host="127.0.0.1",
+        scheduler_port=0,
+        dashboard_address="127.0.0.1:0",  # Dask still serves its health there
+        scheduler_kwargs={"dashboard": False},
+        silence_logs=logging.CRITICAL,
+    )
+    client = Client(cluster, set_as_default=False)
+    _started.add(client)
+    return client
 
 
 def with_client(build: Callable[[Any], Any], client: Any, address: str | None) -> Any:
@@ -49,7 +83,7 @@ def with_client(build: Callable[[Any], Any], client: Any, address: str | None) -
 def disconnect(client: Any) -> None:
     """Close a client. One that is trying to reach a lost scheduler would log a traceback."""
     if client.asynchronous:  # the garbage collector has struck on the client's own thread
-        threading.Thread(target=client.close).start()
+        threading.Thread(target=disconnect, args=(client,)).start()
         return
     log, lost = logging.getLogger("distributed.client"), client.status != "running"
 
@@ -57,9 +91,12 @@ def disconnect(client: Any) -> None:
         return not lost
 
     log.addFilter(worth_logging)
+    cluster = client.cluster if client in _started else None
     try:
         client.close()
     finally:
+        if cluster is not None:
+            cluster.close()
         log.removeFilter(worth_logging)
 
 
@@ -96,6 +133,68 @@ class Scheduler:
             self._has_workers()  # one that has just joined may have done some of the work
         return results
 
+    def share(self, item: Any) -> Any:
+        """The future of something that many tasks need. Unlike scattered data, it is never lost."""
+        return self.submit(_itself, item)
+
+    def partitions(self, frame: Any) -> list[Any]:
+        """Start to compute a Dask data frame, and return the future of each partition."""
+        from distributed import futures_of
+
+        with self._explaining():
+            return sorted(futures_of(self._client.persist(frame)), key=lambda each: each.key[1])
+
+    def wait(self, futures: Sequence[Any], runner: Runner, stage: str) -> None:
+        """Wait for some tasks, whose results stay on the workers."""
+        with self._explaining():
+            for rank in self._ended(dict(enumerate(futures)), runner, stage):
+                if futures[rank].status in ("error", "cancelled"):
+                    futures[rank].result()
+
+    def as_they_end(
+        self, futures: list[Any], runner: Runner, stage: str, parts: Sequence[str] = ()
+    ) -> Generator[tuple[int, Any], None, None]:
+        """The index and the result of each task, one at a time. `parts` names what each reads.
+
+        The list is emptied, so that a result is freed once it is here, and the tasks that are left
+        are cancelled if the run stops.
+        """
+        pending = dict(enumerate(futures))
+        futures.clear()
+        try:
+            for rank in self._ended(pending, runner, stage):
+                with self._explaining(f"the part {parts[rank]}" if parts else "one task"):
+                    result = self._result(pending[rank], lambda: None)
+                yield rank, result
+        finally:
+            for future in pending.values():
+                future.release()
+
+    def _ended(self, pending: dict[int, Any], runner: Runner, stage: str) -> Iterator[int]:
+        """The key of each task as it ends, which is then taken out of `pending`."""
+        total = len(pending)
+
+        def any_ends(seconds: float) -> bool:
+            deadline = time.monotonic() + seconds
+            while not any(each.done() for each in pending.values()):
+                if time.monotonic() > deadline:
+                    return False
+                time.sleep(_GLANCE_EVERY)
+            return True
+
+        def tick() -> None:
+            runner.report(stage, 1 - len(pending) / total)
+
+        while pending:
+            tick()
+            with self._explaining():
+                self._until(any_ends, tick)
+                self._has_workers()
+            for rank in [rank for rank, each in pending.items() if each.done()]:
+                yield rank
+                del pending[rank]
+                tick()
+
     def _result(self, future: Any, tick: Callable[[], None]) -> Any:
         """`future.result(timeout)` would not do: it starts a slow transfer again each time."""
         import asyncio  # late, as it is slow to load
@@ -104,22 +203,25 @@ class Scheduler:
             return await self._client.gather(future, asynchronous=True)
 
         fetching = asyncio.run_coroutine_threadsafe(fetch(), self._client.loop.asyncio_loop)
-        staffed = time.monotonic()
         try:
-            while not wait([fetching], _LOOK_EVERY).done:
-                stop_if_abandoned()
-                tick()
-                if self._has_workers():
-                    staffed = time.monotonic()
-                elif time.monotonic() - staffed > self._patience:
-                    raise InputError(
-                        f"The Dask scheduler at {self._address} has had no workers for "
-                        f"{self._patience:g} s. Start one with `dask worker {self._address}`, "
-                        "or leave out --scheduler."
-                    )
+            self._until(lambda seconds: bool(wait([fetching], seconds).done), tick)
             return fetching.result()
         finally:
             fetching.cancel()
+
+    def _until(self, ends_within: Callable[[float], bool], tick: Callable[[], None]) -> None:
+        staffed = time.monotonic()
+        while not ends_within(_LOOK_EVERY):
+            stop_if_abandoned()
+            tick()
+            if self._has_workers():
+                staffed = time.monotonic()
+            elif time.monotonic() - staffed > self._patience:
+                raise InputError(
+                    f"The Dask scheduler at {self._address} has had no workers for "
+                    f"{self._patience:g} s. Start one with `dask worker {self._address}`, "
+                    "or leave out --scheduler."
+                )
 
     def _has_workers(self) -> bool:
         """Whether there are any. New ones must have our version."""
@@ -134,7 +236,7 @@ class Scheduler:
         return bool(workers)
 
     @contextmanager
-    def _explaining(self) -> Iterator[None]:
+    def _explaining(self, task: str = "one task") -> Iterator[None]:
         """Turn the failures of the cluster into messages. Those of a task pass as they are."""
         import asyncio
 
@@ -147,7 +249,7 @@ class Scheduler:
         except KilledWorker as error:
             self._has_workers()
             raise GeopatchError(
-                "Dask workers died again and again on one task. Read their logs, and give them "
+                f"Dask workers died again and again on {task}. Read their logs, and give them "
                 "more memory or use a smaller --patch-size."
             ) from error
         except (Exception, asyncio.CancelledError) as error:
@@ -161,6 +263,10 @@ class Scheduler:
                 ) from error
             self._has_workers()
             raise
+
+
+def _itself(item: Any) -> Any:
+    return item
 
 
 def _version_probe() -> Callable[[], str | None]:

@@ -118,7 +118,7 @@ def _run(job: Declaration, points: str, value: tuple[str, ...], **options: Any) 
                             "To run each, put {value} in the output's name."
                         )
                     )
-            result = job.function()(call.job, points, values, **call.own)
+            result = call.run()
             console.say(_describe(result.samples), *result.describe_model())
             with call.outputs.writing(result, partial(command, value[-1])):
                 console.say(*result.describe())
@@ -136,4 +136,4 @@ def _describe(samples: Samples) -> str:
     axes = "" if survey.axis_names == ("x", "y") else f" at ({', '.join(survey.axis_names)})"
     system = f", in {crs.name}" if crs else ""
     values = f"{survey.value_name}{axes}, {describe_values(samples)}"
-    return f"{len(survey):,} points{dropped} of {values}{system}"
+    return f"{samples.count:,} points{dropped} of {values}{system}"

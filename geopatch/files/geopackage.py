@@ -8,9 +8,12 @@ only three tables of plain geometry, and the tests read them with GDAL.
 
 from __future__ import annotations
 
+import os
 import sqlite3
 import struct
-from collections.abc import Sequence
+import tempfile
+import weakref
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -49,6 +52,15 @@ CREATE TABLE gpkg_geometry_columns (
 
 
 @dataclass(frozen=True)
+class Rows:
+    """Features of one `kind`, with each shape as well-known binary."""
+
+    kind: str
+    wkb: list[bytes]
+    fields: dict[str, Any]
+
+
+@dataclass(frozen=True)
 class Layer:
     """Features of one `kind`: POINT, MULTILINESTRING or MULTIPOLYGON.
 
@@ -58,6 +70,14 @@ class Layer:
     kind: str
     shapes: Any
     fields: dict[str, Any]
+
+    def rows(self) -> Rows:
+        """The features as they are stored."""
+        return Rows(self.kind, self.wkb(), self.fields)
+
+    def batches(self) -> Iterator[Rows]:
+        """All the features, as one batch."""
+        yield self.rows()
 
     def wkb(self) -> list[bytes]:
         """Each shape as well-known binary."""
@@ -70,6 +90,30 @@ class Layer:
         return [_nest(6, [_nest(3, list(map(_line, rings))) for rings in s]) for s in self.shapes]
 
 
+class SpooledLayer:
+    """A layer that comes in batches, and is too large to keep. They wait in a temporary file."""
+
+    def __init__(self, kind: str) -> None:
+        self.kind, self._file = kind, tempfile.TemporaryFile()  # noqa: SIM115
+        self._stored: dict[int, tuple[int, list[str]]] = {}
+        weakref.finalize(self, self._file.close)
+
+    def add(self, rank: int, rows: Rows) -> None:
+        """Keep a batch. `rank` is its place among the others."""
+        self._stored[rank] = self._file.seek(0, os.SEEK_END), list(rows.fields)
+        ends = np.cumsum([0, *map(len, rows.wkb)])
+        for array in (ends, np.frombuffer(b"".join(rows.wkb), np.uint8), *rows.fields.values()):
+            np.save(self._file, array)
+
+    def batches(self) -> Iterator[Rows]:
+        """Each batch in turn."""
+        for _, (start, names) in sorted(self._stored.items()):
+            self._file.seek(start)
+            ends, shapes = np.load(self._file).tolist(), np.load(self._file).tobytes()
+            wkb = [shapes[first:stop] for first, stop in zip(ends, ends[1:])]
+            yield Rows(self.kind, wkb, {name: np.load(self._file) for name in names})
+
+
 def _line(vertices: Floats) -> bytes:
     return struct.pack("<I", len(vertices)) + np.asarray(vertices, dtype="<f8").tobytes()
 
@@ -78,14 +122,19 @@ def _nest(code: int, members: Sequence[bytes]) -> bytes:
     return struct.pack("<BII", 1, code, len(members)) + b"".join(members)
 
 
-def write_geopackage(path: Path, layers: dict[str, Layer], crs: Crs | None) -> None:
+def write_geopackage(
+    path: Path, layers: Mapping[str, Layer | SpooledLayer], crs: Crs | None
+) -> None:
     """Write a new file. The names of layers and fields are the program's own, never a user's."""
     try:
         with closing(sqlite3.connect(path)) as database:
             database.executescript(_SCHEMA)
             srs = _add_systems(database, crs)
             for name, layer in layers.items():
-                _add_layer(database, name, layer, srs)
+                for rank, rows in enumerate(layer.batches()):
+                    if not rank:
+                        _add_table(database, name, rows, srs)
+                    _add_rows(database, name, rows, srs)
             database.commit()
     except sqlite3.OperationalError as error:
         raise OSError(str(error)) from error
@@ -109,7 +158,7 @@ def _add_systems(database: sqlite3.Connection, crs: Crs | None) -> int:
     return systems[-1][1]
 
 
-def _add_layer(database: sqlite3.Connection, name: str, layer: Layer, srs: int) -> None:
+def _add_table(database: sqlite3.Connection, name: str, layer: Rows, srs: int) -> None:
     declared = ["fid INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL", f"geom {layer.kind}"]
     for field, values in layer.fields.items():
         declared.append(f'"{field}" {"INTEGER" if values.dtype.kind == "i" else "REAL"}')
@@ -122,9 +171,12 @@ def _add_layer(database: sqlite3.Connection, name: str, layer: Layer, srs: int) 
     database.execute(
         "INSERT INTO gpkg_geometry_columns VALUES (?, 'geom', ?, ?, 0, 0)", (name, layer.kind, srs)
     )
+
+
+def _add_rows(database: sqlite3.Connection, name: str, layer: Rows, srs: int) -> None:
     header = struct.pack("<2sBBi", b"GP", 0, 1, srs)
     columns = [values.tolist() for values in layer.fields.values()]
     database.executemany(
         f"INSERT INTO {name} VALUES (NULL, ?{', ?' * len(columns)})",  # nosec B608
-        zip([header + shape for shape in layer.wkb()], *columns),
+        zip([header + shape for shape in layer.wkb], *columns),
     )

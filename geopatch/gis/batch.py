@@ -33,7 +33,7 @@ def run(
     with Call(JOBS[name], points, value, options, client, progress) as call:
         if call.is_batch:
             return Batch(call, wrap, by_value=not isinstance(value, str))
-        return wrap(call, call.write(JOBS[name].function()(call.job, points, value, **call.own)))
+        return wrap(call, call.write(call.run()))
 
 
 class Batch(Mapping[Any, Any]):

@@ -6,20 +6,23 @@ import os
 import weakref
 from collections.abc import Iterable, Mapping
 from copy import copy
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from geopatch.batches import BatchRun
-from geopatch.errors import InputError
+from geopatch.errors import GeopatchWarning, InputError, listening
+from geopatch.files.listing import parts_in
 from geopatch.gis.host import Libraries, new_job
 from geopatch.jobs.batch_names import filled, safe_names
 from geopatch.jobs.declarations.common import Declaration
 from geopatch.jobs.products import Result
+from geopatch.jobs.settings import RunOptions
 from geopatch.outputs import Outputs
 from geopatch.report.commands import python_call
 from geopatch.running import Progress
-from geopatch.scheduler import connect, disconnect
+from geopatch.scheduler import connect, disconnect, start_cluster
 
 Found = TypeVar("Found", bound=Result)
 
@@ -28,7 +31,7 @@ class Call:
     """Everything is checked when it is made. The job's function then runs in its `with` block.
 
     `keywords` are the options, the outputs and `overwrite`. With a list of values, or with `by`,
-    it `is_batch`, and has no `outputs` of its own. A connection to a `scheduler` ends when the
+    it `is_batch`, and has no `outputs` of its own. A `scheduler` or a cluster is left when the
     block fails, at `close`, or with the last reference to the job.
     """
 
@@ -47,7 +50,10 @@ class Call:
         asked = {name: path for name, path in named.items() if path is not None}
         settings, own = declared.settings(options)
         self._declared, self.own, self.own_options = declared, vars(own), own
-        sources = [points, *settings.sources(), *own.sources()]
+        others, said = [*settings.sources(), *own.sources()], list[GeopatchWarning]()
+        with listening(said.append):
+            parts = parts_in(points, settings.reading.layer, others)
+        sources = [*(parts or [points]), *others]
         files = [each for each in sources if isinstance(each, (str, os.PathLike))]
         self._points, self._asked, self._settings = points, asked, settings
         self._outputs_for = partial(
@@ -59,15 +65,40 @@ class Call:
         if not self._values:
             raise InputError("--value is an empty list. Name a field.")
         if not self.is_batch:
-            parts = {"value": safe_names([str(value)])[str(value)]}
+            names = {"value": safe_names([str(value)])[str(value)]}
             self.outputs = self._outputs_for(
-                {name: _filled(path, parts) for name, path in asked.items()}
+                {name: _filled(path, names) for name, path in asked.items()}
             )
         self.inputs = tuple(Path(each).absolute() for each in files)  # the folder may change
         self.command = python_call(points, value, settings, declared.name, own)
-        opened = connect(settings.running.scheduler) if client is None else None
+        opened = _client_for(settings.running) if client is None else None
         self.job = new_job(settings, progress, opened or client, asked)
+        self.job = replace(self.job, parts=parts, warnings=said)
         self.close = weakref.finalize(self.job, disconnect, opened) if opened else lambda: None
+        self._for_workers = self._parts_for_workers()
+
+    def _parts_for_workers(self) -> tuple[Path, ...]:
+        """The files that the workers read. Those of a scheduler need not see a single file."""
+        job, points, parts = self.job, self._points, self.job.parts
+        if job.settings.running.local_cluster and isinstance(points, (str, os.PathLike)):
+            parts = parts or ((Path(points),) if os.path.isfile(points) else ())  # noqa: PTH113
+        if not parts or job.runner.client is None:
+            return ()
+        from geopatch.cluster.jobs import suits_workers
+
+        with self:
+            return parts if suits_workers(self._declared.name, job, self.is_batch) else ()
+
+    def run(self) -> Any:
+        """The result of a call that is no batch, before anything is written."""
+        job, value = self.job, self._values[0]
+        if self._for_workers:
+            from geopatch.cluster.jobs import run_on_workers
+
+            job = replace(job, parts=self._for_workers)
+            if result := run_on_workers(self._declared.name, job, value, self.own):
+                return result
+        return self._declared.function()(self.job, self._points, value, **self.own)
 
     def __enter__(self) -> Call:
         return self
@@ -97,6 +128,12 @@ class Call:
         """Write the outputs, by default those of the call, and return the result."""
         with (outputs or self.outputs).writing(result, lambda: self.command):
             return result
+
+
+def _client_for(running: RunOptions) -> Any:
+    if running.local_cluster:
+        return start_cluster(running.threads, running.worker_memory)
+    return connect(running.scheduler)
 
 
 def _filled(path: Any, parts: Mapping[str, str]) -> Any:

@@ -150,7 +150,8 @@ class Surface(_Bands[Any]):
     def _repr_html_(self) -> str | None:
         from geopatch.report.page import notebook_view
 
-        return notebook_view(self._for_drawing()) if isinstance(self._map, KrigedMap) else None
+        can_be_judged = isinstance(self._map, KrigedMap) and self._map.has_all_points
+        return notebook_view(self._for_drawing()) if can_be_judged else None
 
     @property
     def mean(self) -> Floats:
@@ -192,9 +193,13 @@ class Surface(_Bands[Any]):
     def _frame(self, name: str) -> Any:
         import geopandas
 
-        layer = self._map.products()["seams"]()[0][name]
-        geometry = geopandas.GeoSeries.from_wkb(layer.wkb(), crs=self.crs)
-        return geopandas.GeoDataFrame(layer.fields, geometry=geometry)
+        batches = list(self._map.products()["seams"]()[0][name].batches())
+        shapes = [shape for each in batches for shape in each.wkb]
+        fields = {
+            key: np.concatenate([n.fields[key] for n in batches]) for key in batches[0].fields
+        }
+        geometry = geopandas.GeoSeries.from_wkb(shapes, crs=self.crs)
+        return geopandas.GeoDataFrame(fields, geometry=geometry)
 
     def _for_drawing(self) -> Any:
         height, width = self.shape
@@ -217,7 +222,7 @@ class Surface(_Bands[Any]):
 
         if not self._map.samples.survey.is_amount:
             raise InputError("A variogram needs amounts, and not classes or directions.")
-        return pandas.DataFrame(variogram(self._map.field, edges), columns=Lag._fields)
+        return pandas.DataFrame(variogram(self._map.conditioned(), edges), columns=Lag._fields)
 
     def plot(self) -> Any:
         """Draw the mean and the standard deviation in a new pyplot figure, and return it.

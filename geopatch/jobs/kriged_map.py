@@ -41,21 +41,31 @@ class KrigedMap(Gridded):
     _preview: Preview | None = None
     _spool: Spool | None = None
 
+    @property
+    def has_all_points(self) -> bool:
+        """Whether the `field` is that of all the samples, which a report needs."""
+        return True
+
     def tile(self, window: Window) -> Floats:
         """The (bands, rows, columns) values of one window."""
         predict = tiles.over_cells if self.job.settings.grid.block else tiles.at_centres
         pieces = predict(self.field, self.samples, self.target, window)
         return tiles.paint(window, pieces, list(bands_of(self.job.settings.bands).values()))
 
-    def tiles(self) -> Iterator[Tile]:
+    def computed(self) -> Iterator[tuple[Window, Floats]]:
+        """Each window with its values. The grid's last comes last."""
         windows = self.target.grid.windows()
-        preview, empty = Preview(self.target.grid, len(self.band_names)), True
         for index, tile in enumerate(self.job.runner.stream(self.tile, windows, "Mapping")):
+            yield windows[index], tile
+
+    def tiles(self) -> Iterator[Tile]:
+        preview, empty = Preview(self.target.grid, len(self.band_names)), True
+        for window, tile in self.computed():
             empty = empty and bool(np.isnan(tile[0]).all())
-            preview.add(windows[index], tile)
+            preview.add(window, tile)
             if self._spool:
-                self._spool.write(windows[index], tile[0])
-            yield windows[index], tile, 0
+                self._spool.write(window, tile[0])
+            yield window, tile, 0
         if empty:
             raise InputError(tiles.EMPTY_MAP)
         if self._preview is None:
@@ -87,7 +97,11 @@ class KrigedMap(Gridded):
         self._spool, some = None, self.preview()[0]
         with self.job.step("contours"):
             levels = contour_levels(self.job.settings.contours, some, mean.low, mean.high)
-            return contours(self, mean, levels)
+            return self.traced(mean, levels)
+
+    def traced(self, mean: Spool, levels: Floats) -> Features:
+        """The lines of the mean at these levels."""
+        return contours(self, mean, levels)
 
     @cached_property
     def overlay(self) -> Overlay:
@@ -110,6 +124,10 @@ class KrigedMap(Gridded):
         with self.job.step("validation"):
             return map_error(self)
 
+    def findings(self) -> dict[str, Any]:
+        """The record's keys on the survey."""
+        return survey_record(self.field)
+
     def record(self) -> dict[str, Any]:
         """What `map.json` holds."""
         if self._spool:
@@ -121,7 +139,7 @@ class KrigedMap(Gridded):
             "msm_unstitched": self.overlay.msm_unstitched,
             "cross_validation": self.leave_one_out,
             "between_samples": self.between_samples,
-            **survey_record(self.field),
+            **self.findings(),
         }
         return run_record(self.job, self.samples, self.target, self.field, results)
 

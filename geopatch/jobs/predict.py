@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,9 +29,48 @@ from geopatch.tables.table import Table
 _BLOCK = 65_536  # sites a task
 
 
+@dataclass(frozen=True)
+class Sites:
+    """The `rows` of `--at`, their `coordinates` in the samples' CRS, and the `usable` ones."""
+
+    rows: Features
+    coordinates: Floats
+    covariates: dict[str, Floats]
+    usable: Indices
+
+    def with_columns(self, added: dict[str, Any]) -> Features:
+        """The rows with their results."""
+        return replace(self.rows, columns=added)
+
+
 def predict(job: Job, points: Any, value: str, at: Any, at_layer: Any = None) -> Extended:
     """Predict at each row of `at`. A row that lacks a coordinate or a covariate gets NaN."""
     samples = read_samples(job, points, value)
+    sites = read_sites(job, samples, at, at_layer)
+    survey, bands = samples.survey, bands_of(job.settings.bands)
+    components = None if survey.is_amount else condition_components(job, samples)
+    field = components.leading if components else condition(job, samples)
+    bands = component_bands(survey) if components else bands
+    added = {name: np.full(len(sites.coordinates), np.nan) for name in bands}
+
+    def fill(part: slice) -> None:
+        rows = sites.usable[part]
+        known = {name: column[rows] for name, column in sites.covariates.items()}
+        prediction = (components or field).predict(sites.coordinates[rows], known)
+        for name, band in bands.items():
+            added[name][rows] = band(prediction)
+
+    with job.step("predicting"):
+        job.runner.map(fill, slices(len(sites.usable), _BLOCK), "Predicting")
+        if survey.is_amount:
+            check_means(added["mean"], field, "the sites")
+    if survey.classes:
+        added["class"] = class_names(survey, added["class"])
+    return Extended(job, samples, field, sites.with_columns(added)).of(components)
+
+
+def read_sites(job: Job, samples: Samples, at: Any, at_layer: Any) -> Sites:
+    """Read and place the rows of `at`, with their covariates."""
     with job.step("sites"):
         reading = job.settings.reading
         try:
@@ -48,26 +88,7 @@ def predict(job: Job, points: Any, value: str, at: Any, at_layer: Any = None) ->
         covariates |= at_sites(columns, samples.typed, samples.survey)
         samples.warn_of_unsampled()
         usable = _usable(coordinates, covariates, samples, table)
-    survey, bands = samples.survey, bands_of(job.settings.bands)
-    components = None if survey.is_amount else condition_components(job, samples)
-    field = components.leading if components else condition(job, samples)
-    bands = component_bands(survey) if components else bands
-    added = {name: np.full(len(coordinates), np.nan) for name in bands}
-
-    def fill(part: slice) -> None:
-        rows = usable[part]
-        known = {name: column[rows] for name, column in covariates.items()}
-        prediction = (components or field).predict(coordinates[rows], known)
-        for name, band in bands.items():
-            added[name][rows] = band(prediction)
-
-    with job.step("predicting"):
-        job.runner.map(fill, slices(len(usable), _BLOCK), "Predicting")
-        if survey.is_amount:
-            check_means(added["mean"], field, "the sites")
-    if survey.classes:
-        added["class"] = class_names(survey, added["class"])
-    return Extended(job, samples, field, Features(added, locations, at, table)).of(components)
+    return Sites(Features({}, locations, at, table), coordinates, covariates, usable)
 
 
 def _usable(

@@ -17,6 +17,7 @@ from geopatch.jobs.job import Job
 from geopatch.jobs.samples import Samples
 from geopatch.model.description import summarise
 from geopatch.model.field import Field
+from geopatch.tables.part_rows import PartRows
 from geopatch.version import __version__
 
 FORMAT_VERSION = 1
@@ -33,9 +34,10 @@ def run_record(
         **({} if job.group is None else {"group": job.group}),
         **({} if samples.units is None else {"value_units": samples.units}),
         "columns": samples.columns,
+        **({"parts": len(job.parts)} if job.parts else {}),
         "engine": model["engine"],
         "kernel": model["kernel"],
-        "points_used": len(samples.survey),
+        "points_used": samples.count,
         "points_dropped": samples.dropped,
         **results,
         "model": model,
@@ -59,6 +61,9 @@ def run_record(
             **job.host.versions(),
         },
     }
+    if isinstance(rows := samples.survey.rows, PartRows):
+        for outlier in results.get("outliers") or ():
+            outlier["part"], outlier["row"] = rows.numbering.find(outlier["row"])
     return plain(record)
 
 

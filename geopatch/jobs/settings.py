@@ -224,6 +224,28 @@ class RunOptions(Options):
         int, "Threads to use. By default one a core.", metavar="N", above=0
     )
     scheduler: Any = option(object, "Run on this Dask scheduler.", metavar="ADDRESS", in_qgis=False)
+    local_cluster: bool = option(
+        bool,
+        "For points that do not fit the memory: run on a Dask cluster on this machine, which "
+        "spills to disk. It has a worker for each of --threads.",
+        False,
+        in_qgis=False,
+    )
+    worker_memory: Any = option(
+        object,
+        "The memory of each worker of --local-cluster, such as 4GiB. By default they share all.",
+        metavar="SIZE",
+        in_qgis=False,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.local_cluster and self.scheduler is not None:
+            raise InputError(
+                "--local-cluster starts its own scheduler. Leave out it or --scheduler."
+            )
+        if self.worker_memory is not None and not self.local_cluster:
+            raise InputError("--worker-memory needs --local-cluster, whose workers it limits.")
 
 
 @dataclass(frozen=True)

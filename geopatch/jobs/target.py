@@ -46,7 +46,8 @@ def plan_target(job: Job, samples: Samples) -> TargetGrid:
         geographic = bool(crs and crs.geographic)
         data = extent.bounds_of(points, geographic)
         mask = read_mask(job, points, data, samples.crs, crs)
-        grid = extent.grid_like(like) if like else _grid(job, data, len(points), mask, crs)
+        count = len(points) * samples.count // len(samples.survey)
+        grid = extent.grid_like(like) if like else _grid(job, data, count, mask, crs)
         _check_placement(grid, data, crs)
         to_samples = transform_between(crs, samples.crs, host)
         footprint = None
