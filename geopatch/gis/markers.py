@@ -13,12 +13,16 @@ from geopatch.tables.table import Geometry, Table
 from geopatch.tables.vertices import along_lines
 
 COLUMN = "line"
-_KINDS = "line|tie|tie ?line|trend|test|base|random|special|profile|track|transect|segment|pass"
+_KINDS = (
+    "(?:tie ?)?line|tie|trend|test|base|random|special|flight|profile|track|transect|segment|pass"
+)
 _LIMITED_ROW = r'(?:=? ?[\d.]|[A-Za-z]).*[,;|\t "]-?\d[\d.]*[,;|\t "]+-?\d'  # such as ">90 4 7"
+_NAME = r"(?:[A-Za-z]{1,2}-?)?\d[\w.:-]*|(?<![A-Za-z])[A-Z]{1,3}(?:-[A-Z]'?)?(?![ \t,;]*\w)"
+_ASIDE = r" *\(.*\)|(?: +(?:[A-Za-z]+(?:[:= ] *\d+)?|\d+[/-]\d+[/-]\d+)){0,8}"  # such as "flight 3"
 _MARKER = re.compile(
     rf"^[ \t]*(?:>(?!{_LIMITED_ROW})(?P<options>.*)"
-    rf"|(?:[#%!/]+[ \t]*)?(?P<kind>(?i:{_KINDS}))[ \t:=#_,;-]*(?P<name>[A-Za-z]{{0,2}}\d[\w.:-]*)"
-    r"(?:[ \t]*\(.*\))?[ \t,;]*"
+    r"|(?:[#%!/]+[ \t]*(?!(?i:flight)))?"  # Geosoft's "//Flight 3" holds several lines
+    rf"(?P<kind>(?i:{_KINDS}))[ \t:=#_,;-]*\"?(?P<name>{_NAME})\"?(?:{_ASIDE})[ \t,;]*"
     r"|(?P<short>[LT]\d+(?:[.:]\d+)?)[ \t]*)$",
     re.MULTILINE,
 )
@@ -32,11 +36,15 @@ _HEAD = 1_000_000  # characters, among which the first marker stands
 
 @dataclass(frozen=True)
 class Markers:
-    """The `lines` of a file on which markers stand, and what they say of the rows below them."""
+    """The `lines` of a file on which markers stand, and what they say of the rows below them.
+
+    They are `dividing`, as GMT's are, if the first block needs none.
+    """
 
     lines: list[int]
     labels: list[str]
     levels: list[float]
+    dividing: bool
 
     def add_to(self, table: Table) -> None:
         """Give the table a column of tracks or, if its blocks are GMT's contours, their points."""
@@ -48,9 +56,9 @@ class Markers:
             points, lines, _ = along_lines(vertices, blocks, kinds, geographic=False)
             table.geometry = Geometry(points, np.searchsorted(blocks, lines), contours=True)
             table.names = []  # they are the geometry now
-        elif len(np.unique(blocks)) > 1:
+        elif len(np.unique(blocks)) > 1 and (blocks[0] or self.dividing):
             table.tracks = free_name(COLUMN, table.names)
-            first = "0" if "0" not in self.labels else None  # GMT needs no marker above the first
+            first = "0" if "0" not in self.labels else None
             table.add(table.tracks, np.array([first, *self.labels], dtype=object)[blocks])
 
 
@@ -74,7 +82,8 @@ def without_markers(text: str) -> tuple[str, Markers | None]:
     if (row := _ROW.search(text)) and text.find("/", row.start()) >= 0:
         text = text[: row.start()] + _GEOSOFT_REMARK.sub("", text[row.start() :])
     levels = (_GMT_LEVEL.search(marker["options"] or "") for marker in found)
-    return text, Markers(lines, _labels(found), [float(z[1]) for z in levels if z])
+    dividing = found[0]["options"] is not None
+    return text, Markers(lines, _labels(found), [float(z[1]) for z in levels if z], dividing)
 
 
 def _labels(markers: list[re.Match[str]]) -> list[str]:

@@ -116,7 +116,8 @@ def _named_by(
 ) -> Layout | None:
     """The bare numbers, with the names in a list or a sentence. A true header is not reworded."""
     width, recognised = mode(map(filled_width, bare.body)), headed.header.recognised
-    names, sure = listed_names(notes, width), True
+    names = listed = listed_names(notes, width)
+    sure = True
     if names is None and recognised and headed.separator == bare.separator != " ":
         names = headed.header.names if noted else None
     elif names is None:
@@ -124,7 +125,8 @@ def _named_by(
     if names is None or len(names) != width or (recognised and not (noted or sure)):
         return None
     names = _with_usual(names, wanted)
-    elsewhere = _are_made_up(wanted, width) or holds(headed.header.names or [], wanted)
+    usual = not listed and _are_made_up(wanted, width)
+    elsewhere = usual or holds(headed.header.names or [], wanted)
     if elsewhere and not holds(names, wanted):
         return None
     if not sure:

@@ -102,6 +102,12 @@ def test_z_is_not_guessed_where_the_notes_put_the_north_first(tmp_path):
     )
 
 
+def test_z_is_not_guessed_where_the_notes_list_other_names(tmp_path):
+    notes = "# Field: 1 id\n# Field: 2 x\n# Field: 3 y\n# Field: 4 depth\n"
+    with pytest.raises(InputError, match="id, x, y, depth"):
+        read(saved(tmp_path, notes + body(rows=CLEAN[:, [2, 0, 1, 2]])), "z")
+
+
 def test_a_true_header_is_not_taken_for_a_title(tmp_path):
     with pytest.raises(InputError, match="numeric fields are: RW, HW, Tiefe"):
         read(saved(tmp_path, "RW,HW,Tiefe\n" + body(",")), "z")
@@ -115,6 +121,8 @@ def test_a_true_header_is_not_taken_for_a_title(tmp_path):
         (["Line 100", "Line 110", "Tie 900"], [100, 110, 900]),
         (["LINE  10.1", "/ turned\n  Line 10.2", "//Flight 2\nTrend 3"], ["10.1", "10.2", 3]),
         (["Line 1", "Line 2", "Tie 1"], ["Line 1", "Line 2", "Tie 1"]),
+        (["Line A", 'LINE: "N-12"', "Line 7 flight 3 2019/01/02"], ["A", "N-12", 7]),
+        (["Flight 1", "Flight 2", "Flight 3 (rough)"], [1, 2, 3]),
         (["L100", "L110", "T900"], ["L100", "L110", "T900"]),
         ([">", "> -W1p,red", "> leg three"], [1, 2, 3]),
         (["", ">", ">"], [0, 1, 2]),
@@ -144,9 +152,14 @@ def test_line_markers_are_tracks(tmp_path, markers, labels, header, separator):
 def test_a_row_is_no_marker(tmp_path):
     rows = "".join(f"Line {number},{line}\n" for number, line in enumerate(body(",").split()))
     assert_holds(read(saved(tmp_path, "name,x,y,v\n" + rows)), CLEAN)
+    assert_holds(
+        read(saved(tmp_path, "line x y v\n" + rows.replace(" ", "").replace(",", " "))), CLEAN
+    )
     limited = read(saved(tmp_path, "v x y\n>" + body(rows=CLEAN[:, [2, 0, 1]])))
     assert_holds(limited, CLEAN)
     assert limited.survey.sides[0] == 1
+    remarked = f"x y v\n{body()}# Line 12 was repeated\n{body()}"
+    assert columns_of(saved(tmp_path, remarked), "v").table.tracks is None
     noted = "x,y,v,note\n" + body(",").replace("\n", ',"seen\n> twice\n"\n')
     assert columns_of(saved(tmp_path, noted), "v").table.tracks is None
     assert_holds(read(saved(tmp_path, "Title\n3\nX\nY\nT1\n" + body()), "T1"), CLEAN)

@@ -133,7 +133,8 @@ def _moments(numbers: Cells, variable: Variable) -> Cells:
     # The origin may lie in the Julian calendar, so the days are counted from a time in the file.
     anchor = np.floor(np.median(numbers[known]))
     try:
-        first, second = np.ravel(num2date([anchor, anchor + 1], variable.said("units"), calendar))
+        moments: Any = num2date([anchor, anchor + 1], variable.said("units"), calendar)
+        first, second = moments
         origin, step = np.datetime64(first.isoformat(), "ms"), (second - first).total_seconds()
     except _FAULTS:
         return numbers
