@@ -9,7 +9,7 @@ import textwrap
 from collections import ChainMap
 from collections.abc import Iterator
 from dataclasses import is_dataclass
-from typing import Any, Generic
+from typing import Any
 
 import click
 
@@ -92,11 +92,14 @@ def _entry(name: str, item: Any, with_members: bool) -> Iterator[str]:
     yield _prose(item.__doc__)
     classes = item.__mro__[:-1] if with_members else ()
     own = [each for each in classes if each is item or not is_dataclass(each)]
-    members = dict(ChainMap(*(vars(each) for each in own if each is not Generic)))
+    ours = (each for each in own if each.__module__.startswith("geopatch"))
+    members = dict(ChainMap(*map(vars, ours)))
     for key, member in members.items():
         if key[0] != "_" or key == "__getitem__":
             usage = key + (_signature(member) if callable(member) else "")
-            yield f"\n`{'[band]' if key == '__getitem__' else usage}`\n"
+            if key == "__getitem__":
+                usage = f"[{list(inspect.signature(member).parameters)[1]}]"
+            yield f"\n`{usage}`\n"
             yield textwrap.indent(_prose(member.__doc__), "> ", lambda _: True)
 
 

@@ -40,7 +40,8 @@ def documented(name):
     item = getattr(geopatch, name)
     members = inspect.getmembers_static(item, inspect.isfunction) if inspect.isclass(item) else ()
     public = [each for key, each in members if key[0] != "_" or key == "__getitem__"]
-    return [item, *(each for each in public if each.__module__ != "geopatch.model.fitted")]
+    inherited = ("geopatch.model.fitted", "collections.abc")
+    return [item, *(each for each in public if each.__module__ not in inherited)]
 
 
 @pytest.mark.parametrize("name", PUBLIC)

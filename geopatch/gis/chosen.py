@@ -14,5 +14,5 @@ def only_chosen(features: Features, output: Path | None = None) -> Features:
     """The same features, with a source that has no other rows."""
     if features.chosen is None:
         return features
-    frame = rows_of(replace(features, columns={}), output).iloc[features.chosen]
-    return replace(features, source=frame, table=FrameTable(frame), chosen=None)
+    frame = rows_of(replace(features, columns={}), output)
+    return replace(features, source=frame, table=features.table and FrameTable(frame), chosen=None)

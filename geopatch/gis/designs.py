@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 from geopatch.gis.batch import Batch, run
 from geopatch.gis.call import Call
-from geopatch.gis.chosen import only_chosen
 from geopatch.gis.docstrings import documented
 from geopatch.gis.writers import features_frame
 from geopatch.jobs.declarations import JOBS
@@ -44,4 +43,4 @@ def design(
 
 
 def _chosen(call: Call, result: Any) -> GeoDataFrame:
-    return features_frame(only_chosen(result.features))
+    return features_frame(result.features)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from geopatch.gis.batch import Batch, run
 from geopatch.gis.call import Call
 from geopatch.gis.docstrings import documented
 from geopatch.gis.writers import features_frame
 from geopatch.jobs.declarations import JOBS
 from geopatch.jobs.variogram import VariogramTable
-from geopatch.jobs.variogram import variogram as variogram_job
 from geopatch.running import Progress
 
 if TYPE_CHECKING:
@@ -20,8 +21,13 @@ if TYPE_CHECKING:
 
 @documented(JOBS["variogram"])
 def variogram(
-    points: Any, value: str, *, client: Any = None, progress: Progress | None = None, **options: Any
-) -> Variogram:
+    points: Any,
+    value: str | Sequence[str],
+    *,
+    client: Any = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Variogram | Batch:
     """Compare the samples' variogram with that of the model which a map would use, by direction.
 
     Returns a `Variogram`, which can be drawn, read as a table, or saved as either.
@@ -33,8 +39,7 @@ def variogram(
     >>> table.query("direction == 'all'")["pairs"].tolist()
     [3, 3]
     """
-    with Call(JOBS["variogram"], points, value, options, client, progress) as call:
-        return Variogram(call, call.write(variogram_job(call.job, points, value, **call.own)))
+    return run("variogram", Variogram, points, value, options, client, progress)
 
 
 class Variogram:

@@ -63,6 +63,10 @@ def rows_of(features: Features, output: Path | None) -> Any:
         frame = polygon_frame(source) if table is None else source
     else:
         frame = as_stored(polygon_frame(source)) if table is None else frame_of(table, output or "")
+    if features.chosen is not None:
+        frame = frame.iloc[features.chosen]
+        if not frame.index.is_unique:  # and so the features' ids cannot stay theirs
+            frame.attrs = {}
     return with_columns(frame, features.columns)
 
 

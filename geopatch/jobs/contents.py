@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
@@ -27,6 +28,18 @@ class Axis(NamedTuple):
         seconds = np.rint(np.multiply(self.levels, 86_400)).astype("datetime64[s]")
         unit: Any = "s" if any(level % 1 for level in self.levels) else "D"
         return np.datetime_as_string(seconds, unit).tolist()
+
+
+def level_columns(
+    axes: Sequence[Axis], counts: Sequence[int], taken: Container[str]
+) -> dict[str, Any]:
+    """A column for each axis of several levels, in a table with so many rows for each slice."""
+    columns, shape = {}, [len(axis.levels) for axis in axes]
+    for axis, ranks in zip(axes, np.indices(shape).reshape(len(axes), -1)):
+        levels = np.array(axis.labels(), dtype=object) if axis.dated else np.array(axis.levels)
+        if len(levels) > 1:
+            columns[axis.name + "_" * (axis.name in taken)] = levels[ranks].repeat(counts)
+    return columns
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from geopatch.arrays import Floats
 from geopatch.diagnostics.cautions import check_means
 from geopatch.errors import InputError
 from geopatch.geometry.grid import Window
+from geopatch.jobs.contents import level_columns
 from geopatch.jobs.contour_options import ContourOptions
 from geopatch.jobs.host import Features, Lines
 from geopatch.jobs.preview import Preview
@@ -68,10 +69,8 @@ class Cube(Gridded):
         for target in self.slices():
             found.append(replace(self.middle, job=job, target=target, _preview=None).contours)
         columns = {"level": np.concatenate([each.columns["level"] for each in found])}
-        counts, axes = [len(each.columns["level"]) for each in found], self.contents.axes
-        for axis, ranks in zip(axes, np.indices(self.contents.shape).reshape(len(axes), -1)):
-            levels = np.array(axis.labels(), dtype=object) if axis.dated else np.array(axis.levels)
-            columns[axis.name + "_" * (axis.name == "level")] = levels[ranks].repeat(counts)
+        counts = [len(each.columns["level"]) for each in found]
+        columns |= level_columns(self.contents.axes, counts, columns)
         paths = [path for each in found for path in each.lines.paths]
         return replace(found[0], columns=columns, lines=Lines(paths, self.target.crs))
 

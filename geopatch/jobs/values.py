@@ -28,7 +28,7 @@ _OF_AMOUNTS = {
 }
 _OF_NO_CLASS = {
     "valid_range": "has no order",
-    "sd": "has a probability, which is its doubt",
+    **dict.fromkeys(("sd", "variance"), "has a probability, which is its doubt"),
     "block": "has no average over a cell; `geopatch zonal` gives its area",
 }
 
@@ -63,6 +63,7 @@ def read_values(job: Job, source: Source, value: str) -> Survey:
         geographic=bool(found.crs and found.crs.geographic),
         errors=None if errors is None else columns.numbers(errors, "--error-field"),
         rows=columns.rows,
+        usual_tracks=columns.table.usual_tracks,
         value_name=value,
         axis_names=found.names,
         sides=sides if sides.any() else None,

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,9 @@ from geopatch.errors import DataWarning, InputError, name_rows, warn
 from geopatch.geometry.crs import Crs
 from geopatch.geometry.ground import area_scale
 from geopatch.jobs.bands import limits_of
-from geopatch.jobs.components import condition_components
+from geopatch.jobs.components import class_names, condition_components
 from geopatch.jobs.conditioning import condition
+from geopatch.jobs.contents import level_columns
 from geopatch.jobs.host import Features
 from geopatch.jobs.job import Job
 from geopatch.jobs.masks import read_polygons
@@ -33,6 +35,7 @@ from geopatch.model.components import Components
 from geopatch.model.events import Events, InClasses, PastLimits
 from geopatch.model.field import Field
 from geopatch.model.prediction import Prediction
+from geopatch.model.survey import Survey
 from geopatch.model.transforms import Transform
 from geopatch.running import Runner
 
@@ -63,25 +66,42 @@ def zonal(job: Job, points: Any, value: str, zones: Any) -> ZoneStatistics:
     """Estimate what each feature of `zones` holds.
 
     That is the mean, the total and the areas past limits, or else the area of each class, or the
-    mean direction.
+    mean direction. With several levels of --slice, each zone has a row for each.
     """
     samples = read_samples(job, points, value)
     with job.step("zones"):
-        levels = samples.plane_levels(job.settings.grid.slice)
+        axes = samples.slice_axes(job.settings.grid.slice)
         features = read_polygons(job.host, zones, "--zones", samples.crs, samples.crs)
-        polygons = Zones(features, samples, levels, area_scale(samples.crs, job.host))
     components = None if samples.survey.is_amount else condition_components(job, samples)
     field = components.leading if components else condition(job, samples)
+    events: Events = PastLimits(field, limits_of(job.settings.bands))
+    events = InClasses(components) if isinstance(components, ClassField) else events
+    slices, scale = [], area_scale(samples.crs, job.host)
     with job.step("zones"):
-        if components is None:
-            columns = _totals(field, polygons, job.runner)
-        else:
-            columns = _of_components(components, polygons, job.runner)
-        events: Events = PastLimits(field, limits_of(job.settings.bands))
-        events = InClasses(components) if isinstance(components, ClassField) else events
-        areas, sums = _areas(job, events, polygons) if events.names else ({}, {})
-    rows = Features(columns | areas, source=zones)
+        for levels in product(*(axis.levels for axis in axes)):
+            polygons = Zones(features, samples, levels, scale)
+            if components is None:
+                columns = _totals(field, polygons, job.runner)
+            else:
+                columns = _of_components(components, polygons, job.runner)
+            areas, sums = _areas(job, events, polygons) if events.names else ({}, {})
+            slices.append(columns | _main_class(samples.survey, areas) | areas)
+    if len(slices) == 1:
+        rows = Features(slices[0], source=zones)
+    else:
+        stacked = {name: np.concatenate([each[name] for each in slices]) for name in slices[0]}
+        named = level_columns(axes, [len(features)] * len(slices), stacked)
+        chosen = np.tile(np.arange(len(features)), len(slices))
+        rows, sums = Features(named | stacked, source=zones, chosen=chosen), {}
     return ZoneStatistics(job, samples, field, rows, sums).of(components)
+
+
+def _main_class(survey: Survey, areas: dict[str, Floats]) -> dict[str, Any]:
+    """The class that covers most of each zone, if the value is a class."""
+    if not survey.classes:
+        return {}
+    each = np.array([areas[f"area_{name}"] for name in survey.classes])
+    return {"class": class_names(survey, each.argmax(axis=0) + 1 + 0 * each[0])}
 
 
 def _totals(field: Field, zones: Zones, runner: Runner) -> dict[str, Floats]:

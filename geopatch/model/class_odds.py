@@ -74,7 +74,12 @@ def fit_odds(fields: Sequence[Field], runner: Runner) -> Odds:
         loss = -np.vdot(truth, np.log(odds(departures).chances(means, variance)))
         return float(worth * loss + departures @ departures / 2)
 
-    return odds(minimize(cost, np.zeros(5), method="L-BFGS-B", bounds=[(-6, 6)] * 5).x)
+    best = minimize(cost, np.zeros(5), method="L-BFGS-B", bounds=[(-6, 6)] * 5).x
+    a, b, c, *rest = _PRIOR_MEAN + _PRIOR_SD * best
+    # Adapting has seen the hidden samples, so true errors are larger, as in `Calibration`.
+    spent = [field.model.adaptation.spent if field.model.adaptation else 0.0 for field in fields]
+    wider = np.sqrt(1 + 2 * np.mean(spent))
+    return Odds(np.array([a, (a + b) / wider - a, c / wider, *rest]), shares)
 
 
 def _trials(fields: Sequence[Field], runner: Runner) -> tuple[Floats, Floats, Floats, float]:

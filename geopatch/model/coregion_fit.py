@@ -51,7 +51,10 @@ def coregionalised(
 ) -> Model:
     """The model of the value alone, extended to the survey's secondary values if they help."""
     here, fixed = Runner(runner.threads, runner.progress), _is_given(model)
-    found = [assumed(design, each, not fixed) for each in survey.secondaries]
+    found = [
+        assumed(design, each, None if fixed else model.transform.name)
+        for each in survey.secondaries
+    ]
     model = replace(model, secondaries=tuple(own for own, _ in found))
     others = [
         laid_out(each.survey, own, model, design, here)

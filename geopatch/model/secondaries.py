@@ -37,30 +37,33 @@ def pairs_with(design: Design, survey: Survey) -> tuple[Floats, Floats]:
     return design.columns[rows[mine], 0], survey.values[other]
 
 
-def assumed(design: Design, secondary: Secondary, automatic: bool) -> tuple[SecondaryModel, float]:
+def assumed(
+    design: Design, secondary: Secondary, usual: str | None
+) -> tuple[SecondaryModel, float]:
     """A secondary value's transform, and the size of its correlation with the mapped value.
 
-    If it is left open and the fit is `automatic`, the transform is the one under which pairs of
-    the two values are likeliest as a bivariate normal (Box and Cox 1964).
+    If it is left open it is the `usual` one, unless a line through the pairs of the two values fits
+    clearly better under another. Without a usual one it is none.
     """
     survey, (own, theirs) = secondary.survey, pairs_with(design, secondary.survey)
-    names = _TRIED if automatic and not secondary.transform else [secondary.transform or "none"]
+    names = (
+        [usual, *_TRIED] if usual and not secondary.transform else [secondary.transform or "none"]
+    )
     able = [TRANSFORMS[name] for name in names if not TRANSFORMS[name].refuses(survey.values).any()]
     if not able:
         raise InputError(_refusal(survey, TRANSFORMS[names[0]]))
+    transforms, own = [kind.fitted(survey.values) for kind in able], own - own.mean()
+    left = np.array([_left_by_a_line(own, each.forward(theirs)).var() for each in transforms])
+    # Choosing another counts as one more parameter, under Schwarz's criterion.
+    charge = np.log(len(own)) * (np.arange(len(left)) > 0)
+    best = int(np.argmin(len(own) * np.log(left + 1e-300) + charge))
+    explained = 1 - left[best] / (own.var() or 1.0)
+    return SecondaryModel(survey.value_name, transforms[best]), max(explained, 0.0) ** 0.5
 
-    def strength(transform: Transform) -> float:
-        scores = transform.forward(theirs)
-        return abs(np.corrcoef(own, scores)[0, 1]) if np.ptp(own) and np.ptp(scores) else 0.0
 
-    def likelihood(transform: Transform) -> float:
-        scores, step = transform.forward(theirs), survey.values.std() / 100
-        slopes = np.maximum(transform.forward(theirs + step) - scores, 1e-300)
-        unexplained = scores.var() * (1 - strength(transform) ** 2)
-        return float(np.log(slopes).mean() - np.log(unexplained + 1e-300) / 2)
-
-    best = max((kind.fitted(survey.values) for kind in able), key=likelihood)
-    return SecondaryModel(survey.value_name, best), strength(best)
+def _left_by_a_line(centred: Floats, predictor: Floats) -> Floats:
+    predictor = predictor - predictor.mean()
+    return centred - predictor * (predictor @ centred) / (predictor @ predictor or 1.0)
 
 
 def laid_out(

@@ -103,7 +103,7 @@ def _assumed(survey: Survey, options: ModelOptions) -> Model:
         geographic=survey.geographic,
         chosen_by="given",
         given=given,
-        tracks="auto" if automatic else "none",
+        tracks=survey.usual_tracks if automatic else "none",
         outliers="auto" if automatic else "keep",
         factors=tuple(survey.factors),
     )

@@ -54,6 +54,7 @@ class Survey:
     classes: tuple[str, ...] = ()
     circular: bool = False
     secondaries: tuple[Secondary, ...] = ()
+    usual_tracks: str = "auto"  # what `--tracks` is where the kernel is left to the fit
 
     def __len__(self) -> int:
         return len(self.values)

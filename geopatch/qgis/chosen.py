@@ -19,6 +19,6 @@ class Chosen:
 
     def features(self, *arguments: Any) -> Iterator[Any]:
         """See `Source`."""
-        wanted = dict.fromkeys(self._rows.tolist())
-        every = enumerate(self._source.features(*arguments))
-        return iter((wanted | {row: feature for row, feature in every if row in wanted}).values())
+        wanted, every = set(self._rows.tolist()), enumerate(self._source.features(*arguments))
+        found = {row: feature for row, feature in every if row in wanted}
+        return (found[row] for row in self._rows.tolist())

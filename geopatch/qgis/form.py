@@ -36,6 +36,10 @@ _RESULTS = {
     str: core.QgsProcessingOutputString,
     float: core.QgsProcessingOutputNumber,
 }
+_VALUE = (
+    "The field to krige. In a script it may also be Z, the geometry's height, or a field of the "
+    "table in a KML pop-up."
+)
 _MORE_VALUES = (
     "Further fields, whose maps share one grid. The field's name is added to that of each output, "
     "or put where it holds {value}."
@@ -56,7 +60,7 @@ def parameters(job: Declaration) -> Iterator[Any]:
     # Fields of every type are offered, since numbers are often stored as text.
     value = core.QgsProcessingParameterField("VALUE", "Value field", None, "INPUT")
     value.setGuiDefaultValueOverride("")  # or the dialog picks the first field, which is often fid
-    yield _described(value, "The field to krige. In a script, Z is the geometry's height.")
+    yield _described(value, _VALUE)
     more = core.QgsProcessingParameterField(
         "MORE_VALUES",
         "More values (each is run in turn)",

@@ -6,6 +6,7 @@ import geopandas
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 import xarray
 
 import geopatch
@@ -91,3 +92,18 @@ def test_contours_and_classes_have_their_slices(series, tmp_path):
     frame = series.assign(v=np.where(series.depth < 25, "sand", "rock"))
     cube = geopatch.krige(frame, "v", classes=True, output=tmp_path / "rock.nc", **options)
     assert cube["class"].mean(axis=(1, 2)).tolist() == [2, 1]
+
+
+def test_each_zone_has_a_row_for_each_slice(series, tmp_path):
+    boxes = [shapely.box(0, 0, 500, 600), shapely.box(500, 0, 1000, 600)]
+    zones = tmp_path / "zones.gpkg"
+    geopandas.GeoDataFrame({"name": ["w", "e"]}, geometry=boxes, crs=surveys.UTM).to_file(zones)
+    given = {"coords": "x,y,date", "kernel": KERNEL, "crs": surveys.UTM}
+    out = {"slice": "date=2021-01-11,2021-02-10", "output": tmp_path / "totals.gpkg"}
+    geopatch.zonal(series, "v", zones, **given, **out)
+    rows = geopandas.read_file(out["output"])
+    assert list(zip(rows.name, rows.date.str[5:])) == [
+        (n, d) for d in ("01-11", "02-10") for n in "we"
+    ]
+    last = geopatch.zonal(series, "v", zones, slice="date=2021-02-10", **given)
+    np.testing.assert_allclose(rows.total_se[2:], last.total_se)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from tests.docs.test_examples import follow  # noqa: F401
 
@@ -16,4 +17,4 @@ def test_soil(follow):  # noqa: F811
     numbers, truth = left["truth_of"]("texture.tif", "texture")
     assert np.mean(np.array(["", "clayey", "loamy", "sandy"])[numbers.astype(int)] == truth) > 0.75
     acid, lime = np.sum(left["truth_of"]("ph.tif", "ph")[1] < 6) * 100, pd.read_csv("lime.csv")
-    assert abs(lime.area_below_6.sum() - acid) < 3 * lime.area_below_6_se.sum()
+    assert lime.area_below_6.tolist() == pytest.approx([acid, 0], rel=0.2, abs=100)

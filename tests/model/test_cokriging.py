@@ -139,7 +139,7 @@ def test_the_secondary_may_be_in_another_file_crs_and_scale(tmp_path):
     degrees = surveys.layer(other.assign(s=np.exp(other.s))).to_crs(4326)
     table = pd.DataFrame({"lon": degrees.geometry.x, "lat": degrees.geometry.y, "s": degrees.s})
     table.to_csv(tmp_path / "other.csv", index=False)
-    for secondary, transform in ((f"s={tmp_path / 'other.csv'}", None), ({"s": degrees}, "s=log")):
+    for secondary, transform in ((f"s={tmp_path / 'other.csv'}", "log"), ({"s": degrees}, "s=log")):
         found = geopatch.predict(
             surveys.layer(own), "v", sites, secondary=secondary, secondary_transform=transform
         )

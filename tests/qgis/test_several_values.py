@@ -104,3 +104,14 @@ def test_a_cube(qgis, command, farm, tmp_path):
     with xarray.open_dataset(tmp_path / "ours.nc") as ours, xarray.open_dataset(theirs) as twins:
         assert ours.depth.values.tolist() == [1, 3]
         np.testing.assert_allclose(ours["mean"], twins["mean"], atol=1e-4)
+
+
+def test_zones_through_the_slices_of_classes(qgis, farm, tmp_path):
+    box = shapely.box(EAST, NORTH, EAST + 400, NORTH + 600)
+    geopandas.GeoSeries([box], crs=UTM).to_file(tmp_path / "zones.gpkg")
+    given = {"VALUE": "soil", "CLASSES": True, "COORDS": "x,y,depth", "SLICE": "depth=1,3"}
+    files = {"ZONES": tmp_path / "zones.gpkg", "OUTPUT": tmp_path / "areas.gpkg"}
+    assert not qgis.run("zonal", farm | given | files, load=True)["error"]
+    rows = geopandas.read_file(files["OUTPUT"])
+    assert rows.depth.tolist() == [1, 3] and rows["class"].tolist() == ["clay"] * 2
+    assert [layer["renderer"] for layer in qgis.layers()] == ["categorizedSymbol"]
