@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from geopatch.engines.table import DEFAULT, ENGINES
 from geopatch.options import Options, option
@@ -25,3 +26,6 @@ class PatchOptions(Options):
         below=1001,
     )
     seed: int = option(int, "Seed of every random choice.", 0, metavar="N", above=-1)
+
+    def own_tree(self, points: Any, covariance: Any) -> Any:
+        """A tree whose top was cut elsewhere, as on a cluster. Options alone have none."""

@@ -24,6 +24,8 @@ def cut_into_patches(
     points: Floats, covariance: Covariance, options: PatchOptions, *, upright: bool = False
 ) -> Tree:
     """The tree that the options ask for. `pca_tree` explains `upright`."""
+    if (own := options.own_tree(points, covariance)) is not None:
+        return own
     space = covariance.space
     usual = _PATCH_SIZE_IN_BULK if space.extra else _PATCH_SIZE
     size = patch_size(options, len(points), usual)

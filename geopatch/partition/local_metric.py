@@ -10,8 +10,6 @@ from geopatch.covariance.evaluation import Covariance
 from geopatch.partition.pca import principal
 from geopatch.partition.tree import Cut, Tree, grow_tree, threshold
 
-_THINNING = 8  # one point in so many gives its metric to the cuts
-
 
 def local_metrics(covariance: Covariance, frame: Floats, sites: Floats) -> Floats | None:
     """The Q of determinant 1 at each site for which dᵀQd is the square of a lag in the frame.
@@ -39,24 +37,18 @@ def grain_tree(points: Floats, covariance: AdaptiveCovariance, patch_size: int) 
 
     Patches then lie along the ridges, and fewer ridges cross their seams.
     """
-    frame, some = covariance.frame(), points[::_THINNING]
+    frame = covariance.frame()
 
-    def split(held: Floats, known: tuple[Floats, Floats]) -> Cut | None:
+    def split(held: Floats, metrics: Floats) -> Cut | None:
         if held.shape[1] <= patch_size:
             return None
-        places, metrics = known
         root = np.linalg.cholesky(metrics.sum(axis=0) + 1e-3 * np.eye(2))
         normal = root @ principal(root.T @ held)[0]
         normal /= np.linalg.norm(normal)
         if (offset := threshold(normal @ held, 0.5)) is None:
             return None
-        beyond = places @ normal > offset
-        return (
-            normal,
-            offset,
-            (places[~beyond], metrics[~beyond]),
-            (places[beyond], metrics[beyond]),
-        )
+        beyond = normal @ held > offset
+        return normal, offset, metrics[~beyond], metrics[beyond]
 
-    known = some @ frame, local_metrics(covariance, frame, some)
-    return grow_tree(points, covariance.space, frame, split, known)
+    metrics = local_metrics(covariance, frame, points)
+    return grow_tree(points, covariance.space, frame, split, metrics)
