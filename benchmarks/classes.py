@@ -1,6 +1,6 @@
 """Classes on made-up patches, against one indicator kriging a class, and their calibration.
 
-    python -m benchmarks.classes [--first-seed 100] [--seeds 4]
+    python -m benchmarks.classes [--first-seed 300] [--seeds 8]
 
 A class is where its own random field is the highest. The peer is `geopatch.predict` with no options
 on each class's indicator, clipped and scaled to a sum of one.
@@ -55,17 +55,18 @@ def _trial(case: tuple, seed: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _scores(truth: np.ndarray, chances: np.ndarray) -> list[float]:
-    """The log loss, and the widest gap between probability and frequency in ten bins."""
+    """The log loss, and the mean and widest gap between probability and frequency in ten bins."""
     bins = (
         pd.DataFrame({"p": chances, "hit": truth}).groupby(np.minimum(chances * 10, 9) // 1).mean()
     )
-    return [-np.log(chances[truth].clip(1e-12)).mean(), (bins.p - bins.hit).abs().max()]
+    gaps = (bins.p - bins.hit).abs()
+    return [-np.log(chances[truth].clip(1e-12)).mean(), gaps.mean(), gaps.max()]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first-seed", type=int, default=100)
-    parser.add_argument("--seeds", type=int, default=4)
+    parser.add_argument("--first-seed", type=int, default=300)
+    parser.add_argument("--seeds", type=int, default=8)
     given, rows = parser.parse_args(), []
     warnings.simplefilter("ignore", geopatch.GeopatchWarning)
     for name, case in CASES.items():
@@ -76,7 +77,7 @@ def main() -> None:
             chances = np.concatenate([trial[which].ravel() for trial in trials])
             row.append([np.mean(right), *_scores(truth, chances)])
         rows.append([name, *np.transpose(row).ravel().tolist()])
-    scores = ("accuracy", "log loss", "worst bin")
+    scores = ("accuracy", "log loss", "mean gap", "widest gap")
     print_table(["case", *(each for score in scores for each in (score, "peer's"))], rows)
 
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 # From the first package of each group down: its colour, its role and the libraries that it needs.
 GROUPS = {
     "cli": ("#f6d9b8", "Front ends", "click, rasterio and others,\nor QGIS's own libraries"),
-    "outputs": ("#f3ebc0", "Writing and drawing", "matplotlib"),
+    "batches": ("#f3ebc0", "Writing and drawing", "matplotlib"),
     "jobs": ("#cfe6cb", "From inputs to products", "numpy and scipy"),
     "estimator": ("#c9def2", "The statistical model", "numpy and scipy"),
     "solver": ("#dcd5ee", "Algebra and geometry", "numpy and scipy"),
@@ -23,7 +23,7 @@ def main() -> None:
     docs = Path(__file__).parent
     project = tomllib.loads((docs.parent / "pyproject.toml").read_text())
     layers = project["tool"]["importlinter"]["contracts"][0]["layers"]
-    figure = Figure((6.6, 4.8), dpi=110)
+    figure = Figure((6.6, 5.4), dpi=110)
     axes = figure.add_axes((0, 0, 1, 1), xlim=(-1.3, 8.6), ylim=(len(layers) - 0.3, -0.7))
     axes.set_axis_off()
     for row, layer in enumerate(layers):
