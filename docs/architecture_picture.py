@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 # From the first package of each group down: its colour, its role and the libraries that it needs.
 GROUPS = {
     "cli": ("#f6d9b8", "Front ends", "click, rasterio and others,\nor QGIS's own libraries"),
-    "batches": ("#f3ebc0", "Writing and drawing", "matplotlib"),
+    "batches": ("#f3ebc0", "Running, writing, drawing", "Dask and matplotlib, if used"),
     "jobs": ("#cfe6cb", "From inputs to products", "numpy and scipy"),
     "estimator": ("#c9def2", "The statistical model", "numpy and scipy"),
     "solver": ("#dcd5ee", "Algebra and geometry", "numpy and scipy"),
