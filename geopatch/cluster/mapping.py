@@ -78,7 +78,7 @@ def map_sector(
             values = tile.reshape(len(bands), -1)[:, cells]
             shares[window] = Share(cells.astype(np.uint16), weights, values)
             tried.append(sites[random.integers(len(sites), size=len(sites) // 64 + 1)])
-    if probes is None or not sectors.shown(number, sheet.bounds):
+    if probes is None:
         return Mapped(shares)
     solved = solved or solver.solve(number, frame)
     overlay = own_overlay(solved, sectors, sheet.bounds)

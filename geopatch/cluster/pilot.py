@@ -47,12 +47,15 @@ class Mean:
 
 @dataclass(frozen=True, eq=False)
 class Pilot:
-    """The model of so many `points`, with its `lines` of the summary and its part of the record."""
+    """The model of so many `points`, with its `lines` of the summary and its part of the record.
+
+    `track_variance` is that of a new track's error, and 0 unless tracks were levelled.
+    """
 
     model: Model
     mean: Mean
     points: int
-    has_tracks: bool
+    track_variance: float
     lines: list[str]
     summary: dict[str, Any]
     warnings: list[GeopatchWarning]
@@ -112,5 +115,5 @@ def _fit(common: Common, flow: Floats | None, *batches: Points) -> Pilot:
     design, estimate = field.design, field.predictive.coefficients.estimate
     mean = Mean(design.space, design.trend, design.offset, estimate)
     lines = describe(field, common.example.length_unit)[:-1]  # the last is of this solve
-    found = len(survey), field.findings.levelled, lines, summarise(field), said
+    found = len(survey), field.findings.track_variance, lines, summarise(field), said
     return Pilot(field.model, mean, *found)

@@ -12,6 +12,7 @@ from geopatch.arrays import Flags, Indices
 from geopatch.cluster.pieces import Piece
 from geopatch.cluster.points import Points, places_of, points_of, take
 from geopatch.cluster.tally import Tally
+from geopatch.covariance.spaces import on_unit_sphere
 from geopatch.errors import FitWarning, GeopatchWarning, InputError, listening, warn
 from geopatch.geometry.date_line import wrapped_into
 from geopatch.jobs.job import Job
@@ -170,7 +171,8 @@ def _extremes(points: Points, at_zero: Flags, geographic: bool, hull: bool) -> I
         found.append(_ends(values, np.flatnonzero(points["side"] == side)))
         found.append(np.flatnonzero((points["side"] == side) & np.isinf(values))[:1])
     found += [_ends(column, placed) for name, column in points.items() if name != "track"]
-    found += [placed[_ends(axis, np.arange(len(placed)))] for axis in places.T]
+    axes = [*places.T, *(on_unit_sphere(places).T if geographic else ())]
+    found += [placed[_ends(axis, np.arange(len(placed)))] for axis in axes]
     if hull and len(places) > 2:
         from scipy.spatial import ConvexHull, QhullError
 

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import product
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from geopatch.arrays import Floats, Indices
+from geopatch.arrays import Floats, Indices, repeated
 from geopatch.blas import single_threaded_blas
 from geopatch.cluster.findings import Weighted
-from geopatch.cluster.sectors import Sectors, in_space
+from geopatch.cluster.sectors import Sectors
 from geopatch.cluster.solving import Solved
+from geopatch.diagnostics.facets import facets_over
 from geopatch.diagnostics.mismatch import PROBES_ON_A_SEAM, uncalibrated
-from geopatch.diagnostics.overlay import Overlay, Patch, Seam, seam_overlay
+from geopatch.diagnostics.overlay import Overlay, Seam, seam_overlay
 from geopatch.geometry.grid import Bounds
+from geopatch.partition.seams import trace_seams
 
 PATCHES_A_SECTOR = 1_000_000  # so that a patch has its number before the others are counted
 _SEAM_LENGTH = 14  # in spacings, about the side of a patch
@@ -26,36 +28,40 @@ _FIGURES = Seam._fields[2:6]
 
 @dataclass(frozen=True, eq=False)
 class Borders:
-    """Short stretches between two `sectors` (k, 2), with their `ends` (k, 2, 2)."""
+    """Short stretches between two `sectors` (k, 2), with `lines`, and `places` on each side."""
 
     sectors: Indices
-    ends: Floats
+    places: Floats
+    lines: list[list[Floats]]
 
     @classmethod
     def of(cls, sectors: Sectors, bounds: Bounds) -> Borders:
         """Those inside some bounds."""
-        shown = [(n, box) for n in range(len(sectors)) for box in sectors.shown(n, bounds)]
-        numbers = np.array([number for number, _ in shown], dtype=np.intp)
-        boxes = np.reshape([box for _, box in shown], (-1, 2, 2))
-        pairs, ends = [np.zeros((0, 2), dtype=np.intp)], [np.zeros((0, 2, 2))]
-        for (number, box), axis in product(zip(numbers, boxes), (0, 1)):
-            shared = boxes.clip(*box)
-            touches = np.isclose(boxes[:, 0, axis], box[1, axis], rtol=1e-14, atol=1e-12)
-            touches &= (shared[:, 0, 1 - axis] < shared[:, 1, 1 - axis]) & (numbers != number)
-            for other, line in zip(numbers[touches], shared[touches]):
-                steps = in_space(np.linspace(line[0], line[1], 9), sectors.west is not None)
-                length = np.linalg.norm(np.diff(steps, axis=0), axis=1).sum()
-                count = length / _SEAM_LENGTH / sectors.spacings[[number, other]].max()
-                corners = np.linspace(line[0], line[1], int(min(count, _MOST_SEAMS)) + 2)
-                ends.append(np.stack([corners[:-1], corners[1:]], axis=1))
-                pairs.append(np.tile([number, other], (len(corners) - 1, 1)))
-        return cls(np.vstack(pairs), np.vstack(ends))
+        top, space = sectors.top, sectors.top.space
+        facets = facets_over(space, bounds, np.zeros(0))
+        corners = np.vstack([facet.corners for facet in facets])
+        whole = trace_seams(top, np.array([corners.min(axis=0), corners.max(axis=0)]))
+        spacings = np.maximum(sectors.spacings[whole.left], sectors.spacings[whole.right])
+        counts = np.linalg.norm(whole.end - whole.start, axis=1) / (
+            _SEAM_LENGTH * spacings + 1e-300
+        )
+        counts = counts.clip(1, _MOST_SEAMS).astype(np.intp)
+        seam, rank = repeated(counts)
+        start, end = (whole.at(seam, (rank + step) / counts[seam]) for step in (0, 1))
+        shown = [facet.lines(replace(whole.take(seam), start=start, end=end)) for facet in facets]
+        pairs = np.vstack([np.column_stack([seams.left, seams.right]) for seams, _ in shown])
+        ends = np.vstack([np.stack([seams.start, seams.end], axis=1) for seams, _ in shown])
+        shares = (np.arange(PROBES_ON_A_SEAM)[:, None] + 0.5) / PROBES_ON_A_SEAM
+        probes = (ends[:, :1] + shares * np.diff(ends, axis=1)).reshape(-1, space.horizontal)
+        nodes = np.concatenate([seams.node for seams, _ in shown]).repeat(PROBES_ON_A_SEAM)
+        hair = np.full(len(probes), 1e-9 * np.linalg.norm(np.ptp(top.box @ top.frame, axis=0)))
+        sides = [space.restore(top.moved_across(nodes, probes, sign * hair)) for sign in (-1, 1)]
+        places = np.reshape(sides, (2, -1, PROBES_ON_A_SEAM, 2)).swapaxes(0, 1)
+        return cls(pairs, places, [each for _, lines in shown for each in lines])
 
     def probes(self, sector: int) -> Floats:
         """The (k, probes, 2) places at which a sector is compared with its neighbours."""
-        ends = self.ends[(self.sectors == sector).any(axis=1)]
-        shares = (np.arange(PROBES_ON_A_SEAM)[:, None] + 0.5) / PROBES_ON_A_SEAM
-        return ends[:, :1] + shares * (ends[:, 1:] - ends[:, :1])
+        return self.places[self.sectors == sector]
 
     def seams(self, readings: Mapping[int, Floats]) -> Overlay:
         """The borders whose two sectors have given their `read_probes`, as seams."""
@@ -63,11 +69,10 @@ class Borders:
         for sector, found in readings.items():
             sides[self.sectors == sector] = found
         both = np.isfinite(sides[:, :, 0, 3]).all(axis=1)
-        sides, ends = sides[both], self.ends[both]
+        sides, lines = sides[both], compress(self.lines, both)
         gaps = (np.diff(sides[..., :3], axis=1)[:, 0] ** 2).mean(axis=1)
         figures = np.column_stack([gaps, sides[..., 1].mean(axis=(1, 2))]).tolist()
         patches = sides[:, :, PROBES_ON_A_SEAM // 2, 3].astype(np.int64).tolist()
-        lines = ([np.linspace(line[0], line[1], 5)] for line in ends)
         return Overlay(seams=[Seam._make([*p, *f, n]) for p, f, n in zip(patches, figures, lines)])
 
 
@@ -87,18 +92,16 @@ def read_probes(solved: Solved, probes: Floats) -> Floats:
 
 
 def own_overlay(solved: Solved, sectors: Sectors, bounds: Bounds) -> Overlay:
-    """A sector's overlay, cut to its box. A patch counts only the sector's own points."""
-    field, first = solved.field, solved.number * PATCHES_A_SECTOR
-    pieces = [seam_overlay(field, box) for box in sectors.shown(solved.number, bounds)]
-    counts, rings = own_counts(solved), dict[int, list[Floats]]()
-    for patch in (each for piece in pieces for each in piece.patches):
-        rings.setdefault(patch.patch, []).extend(patch.rings)
-    seams = (each for piece in pieces for each in piece.seams)
-    overlay = Overlay(
-        [Patch(first + patch, int(counts[patch]), rings[patch]) for patch in sorted(rings)],
-        [each._replace(left=first + each.left, right=first + each.right) for each in seams],
-    )
-    return replace(overlay, stitches=np.vstack([overlay.stitches, *(n.stitches for n in pieces)]))
+    """A sector's overlay, without its halo."""
+    whole, first = seam_overlay(solved.field, bounds), solved.number * PATCHES_A_SECTOR
+    own = (own_counts(solved) > 0).tolist()
+    patches = [each._replace(patch=first + each.patch) for each in whole.patches if own[each.patch]]
+    seams = [
+        each._replace(left=first + each.left, right=first + each.right)
+        for each in whole.seams
+        if own[each.left] and own[each.right]
+    ]
+    return Overlay(patches, seams, whole.stitches[sectors.holds(solved.number, whole.stitches)])
 
 
 def own_counts(solved: Solved) -> Indices:

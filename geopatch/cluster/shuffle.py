@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from geopatch.arrays import Floats
 from geopatch.cluster.points import Points, lots, places_of, take
 from geopatch.cluster.reading import Report
 from geopatch.cluster.sectors import Sectors, Spacing
 from geopatch.cluster.survey import Common, RemoteSurvey
+from geopatch.covariance.spaces import on_unit_sphere
 from geopatch.errors import InputError
 
 
@@ -19,6 +21,7 @@ class _Routes:
     common: Common
     spacing: Spacing
     sectors: Sectors
+    anchors: Floats
 
 
 def shuffled(remote: RemoteSurvey, sectors: Sectors) -> list[Any]:
@@ -31,7 +34,7 @@ def shuffled(remote: RemoteSurvey, sectors: Sectors) -> list[Any]:
         ) from error
 
     scheduler = remote.scheduler
-    routes = scheduler.share(_Routes(remote.common, remote.spacing, sectors))
+    routes = scheduler.share(_Routes(remote.common, remote.spacing, sectors, _anchors(remote)))
     addressed = [scheduler.submit(_addressed, routes, piece) for piece in remote.pieces]
     blank = _frame(remote.blank, np.arange(0))
     table = dask.dataframe.from_delayed(addressed, meta=blank, verify_meta=False)
@@ -41,11 +44,22 @@ def shuffled(remote: RemoteSurvey, sectors: Sectors) -> list[Any]:
     )
 
 
+def _anchors(remote: RemoteSurvey) -> Floats:
+    """The places that settle how longitude and latitude are projected, which all sectors need."""
+    survey = remote.samples.survey
+    if not survey.geographic:
+        return np.zeros((0, 2))
+    directions = on_unit_sphere(survey.coordinates)
+    return survey.coordinates[[*directions.argmin(axis=0), *directions.argmax(axis=0)]]
+
+
 def _addressed(routes: _Routes, piece: tuple[Points, Report]) -> Any:
     """A row for each point and each sector that it reaches."""
     points, sectors = routes.common.mended(piece[0]), routes.sectors
     places, luck = places_of(points), lots(points, routes.common.job.settings.engine.seed)
     reach = sectors.overlap * routes.spacing.at(places) / np.sqrt(luck)
+    for x, y in routes.anchors:
+        reach[(points["x"] == x) & (points["y"] == y)] = np.inf
     found = dict(sectors.within(places, reach))
     numbers = np.repeat(list(found), [len(rows) for rows in found.values()])
     return _frame(take(points, np.concatenate([np.arange(0), *found.values()])), numbers)

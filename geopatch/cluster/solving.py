@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from geopatch.arrays import Flags
+from geopatch.cluster.grafting import SectorOptions
 from geopatch.cluster.pilot import Mean, Pilot, fit_on_worker
 from geopatch.cluster.points import Points, in_order
-from geopatch.cluster.sectors import Sectors, cut_sectors
+from geopatch.cluster.sectors import Sectors
 from geopatch.cluster.shuffle import shuffled
 from geopatch.cluster.survey import Common, RemoteSurvey, Sampled
+from geopatch.cluster.top import cut_top
 from geopatch.errors import GeopatchWarning, listening
 from geopatch.jobs.job import Job
 from geopatch.model.conditioning import condition_field
@@ -50,10 +52,11 @@ class Solver:
         survey = self.common.survey(in_order([points_in(frame)]))
         settings, said = self.common.job.settings, list[GeopatchWarning]()
         options = ModelOptions(model=self.pilot.model, variance=settings.model.variance)
+        engine = SectorOptions.of(settings.engine, self.sectors, number)
         with listening(said.append, divert=True):
-            field = condition_field(survey, options, settings.engine, self.common.job.runner)
+            field = condition_field(survey, options, engine, self.common.job.runner)
         if len(self.sectors) > 1:
-            field = _with_mean(field, self.pilot.mean)
+            field = _with_track_variance(_with_mean(field, self.pilot.mean), self.pilot)
         return Solved(number, field, self.sectors.holds(number, survey.coordinates), said)
 
 
@@ -75,6 +78,18 @@ def _with_mean(field: Field, mean: Mean) -> Field:
     return replace(field, predictive=replace(field.predictive, coefficients=coefficients))
 
 
+def _with_track_variance(field: Field, pilot: Pilot) -> Field:
+    """A sector's few tracks say little of a new one, and would leave steps in the variance."""
+    if not pilot.track_variance or field.variance == "signal":
+        return field
+    included = field.predictive.track_errors and (field.covariance.nugget, pilot.track_variance)
+    return replace(
+        field,
+        findings=replace(field.findings, track_variance=pilot.track_variance),
+        predictive=replace(field.predictive, track_errors=included),
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class RemoteField:
     """The model and the sectors. `frames` are the futures of their points, and `shared` is that
@@ -91,9 +106,10 @@ class RemoteField:
     def of(cls, job: Job, remote: RemoteSurvey) -> RemoteField:
         """Fit, cut and shuffle. Nothing is conditioned until it is asked for."""
         pilot, scheduler = fit_on_worker(job, remote), remote.scheduler
+        with job.step("cutting"):
+            overlap = OVERLAP_OF_TRACKS if pilot.track_variance else OVERLAP
+            sectors = Sectors.of(cut_top(remote, pilot.model, job.runner), remote.spacing, overlap)
         with job.step("shuffling"):
-            overlap = OVERLAP_OF_TRACKS if pilot.has_tracks else OVERLAP
-            sectors = cut_sectors(remote.spacing, remote.samples.count, overlap)
             frames = shuffled(remote, sectors)
             remote.pieces.clear()  # the scheduler can still read them again
             scheduler.wait(frames, job.runner, "Shuffling")

@@ -24,7 +24,7 @@ def windows_of(sectors: Sectors, target: TargetGrid, margin: float) -> dict[int,
     """For each sector, at least the windows that have a cell within `margin` of it."""
     found: dict[int, list[Window]] = {}
     for window in target.grid.windows():
-        sites, slack = _probes(target, window, sectors.west is not None)
+        sites, slack = _probes(target, window, sectors.top.space.name != "plane")
         for sector, _ in sectors.within(sites, np.full(len(sites), margin + slack)):
             found.setdefault(sector, []).append(window)
     return dict(sorted(found.items()))

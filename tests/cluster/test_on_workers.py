@@ -14,7 +14,7 @@ import shapely
 
 import geopatch
 from geopatch import Cancelled, DataWarning, InputError
-from geopatch.cluster import mosaic, pieces, pilot, sectors, survey
+from geopatch.cluster import mosaic, pieces, pilot, survey, top
 
 distributed = pytest.importorskip("distributed")
 
@@ -57,7 +57,7 @@ def client():
 
 @pytest.fixture(autouse=True)
 def small_sectors(monkeypatch):
-    monkeypatch.setattr(sectors, "POINTS", 1500)
+    monkeypatch.setattr(top, "POINTS", 1500)
     monkeypatch.setattr(survey, "SAMPLE", 2000)
     monkeypatch.setattr(pilot, "CLUSTER_POINTS", 50)
 
@@ -96,11 +96,16 @@ def test_the_map_and_its_files_are_as_on_threads(client, folder, tmp_path, monke
     assert record["points_used"] == len(TABLE) and record.keys() >= threaded.keys()
     borders = found.seams[found.seams.left // 10**6 != found.seams.right // 10**6]
     assert record["msm_sectors"] == pytest.approx(borders.msm.mean())
-    assert 0 < borders.msm.median() < expected.seams.msm.median()
-    assert record["msm"] < 1.1 * threaded["msm"]
+    same = expected.seams[expected.seams.within(borders.buffer(0.01).union_all())]
+    assert same.length.sum() == pytest.approx(borders.length.sum())
+    for pair, slack in (((borders, same), 0.5), ((found.seams, expected.seams), 0.1)):
+        here, there = (np.average(each.msm, weights=each.length) for each in pair)
+        assert here == pytest.approx(there, rel=slack)
     assert record["cross_validation"] == pytest.approx(threaded["cross_validation"], rel=0.1)
     patches = geopandas.read_file(tmp_path / "m.seams.gpkg", layer="patches")
     assert patches.points.sum() == len(TABLE) and patches.patch.is_unique
+    areas = (np.sort(each.area) for each in (patches, expected.patches))
+    np.testing.assert_allclose(*areas, rtol=1e-6)
     assert patches.area.sum() == pytest.approx(shapely.box(*found.bounds).area)
     assert {*found.seams.left, *found.seams.right} <= set(patches.patch)
     lengths = geopandas.read_file(files["contours"]).length, expected.contours.length
@@ -132,6 +137,22 @@ def test_the_globe_is_joined_across_the_date_line_and_the_poles(client, tmp_path
     found = geopatch.krige(in_parts(tmp_path, table), "v", client=client, **options)
     assert_alike(found, geopatch.krige(table, "v", **options))
     assert shapely.area(found.patches.geometry.array).sum() == pytest.approx(360 * 180, rel=1e-3)
+
+
+def test_an_adapted_model_in_degrees_has_the_patches_of_one_machine(client, tmp_path):
+    values = np.sin(np.hypot(TABLE.x, TABLE.y) / 15) + TABLE.v - ground(TABLE.x, TABLE.y)
+    table = pd.DataFrame({"lon": 179.5 + TABLE.x / 1000, "lat": 50 + TABLE.y / 1000, "v": values})
+    model = geopatch.fit(table, "v", kernel="matern(nu=1.5) + nugget")
+    assert model.adaptation is not None
+    for options in ({"model": model, "calibrate": False}, {"kernel": model.kernel}):
+        expected = geopatch.krige(table, "v", resolution=0.01, **options)
+        found = geopatch.krige(
+            in_parts(tmp_path, table), "v", client=client, resolution=0.01, **options
+        )
+        assert_alike(found, expected)
+        assert sorted(found.patches.points) == sorted(expected.patches.points)
+        areas = (np.sort(shapely.area(each.patches.geometry.array)) for each in (found, expected))
+        np.testing.assert_allclose(*areas, rtol=1e-6)
 
 
 def test_predict_and_fit(client, folder):
@@ -208,7 +229,7 @@ def test_cancelling_leaves_no_file_and_no_task(client, folder, tmp_path):
         geopatch.krige(
             folder, "v", client=client, progress=progress, output=tmp_path / "map.tif", **GRID
         )
-    assert list(dict.fromkeys(stages)) == ["Reading", "Fitting", "Shuffling", "Mapping"]
+    assert list(dict.fromkeys(stages)) == ["Reading", "Fitting", "Cutting", "Shuffling", "Mapping"]
     assert not list(tmp_path.iterdir())
     deadline = time.monotonic() + 30
     while any("map_sector" in str(key) for key in list(client.cluster.scheduler.tasks)):

@@ -9,8 +9,10 @@ import shapely
 
 from geopatch.cluster import pieces, sectors
 from geopatch.cluster.points import lots
+from geopatch.covariance.spaces import space_for
 from geopatch.gis.sources import read_table
 from geopatch.jobs.settings import ReadOptions
+from geopatch.partition.pca import pca_tree
 from geopatch.tables.columns import Columns
 
 
@@ -19,12 +21,12 @@ def test_each_place_has_one_sector_and_the_search_finds_all_that_weigh(geographi
     random = np.random.default_rng(0)
     sample, places = random.uniform((-180, -90), (180, 90), (2, 3000, 2))
     places[:3] = (180, 0), (-180, 90), (540, -90)
-    cut = sectors.cut_sectors(sectors.Spacing(sample, 0.05, geographic), 11 * sectors.POINTS, 12)
-    assert len(cut) == 11
-    assert {int(cut.holds(each, sample).sum()) for each in range(11)} <= {272, 273}
-    assert (sum(cut.holds(each, places).astype(int) for each in range(11)) == 1).all()
+    space = space_for(sample, geographic)
+    top = pca_tree(space.embed(sample), space, 400)
+    cut = sectors.Sectors.of(top, sectors.Spacing(sample, 0.05, geographic), 12)
+    assert (sum(cut.holds(each, places).astype(int) for each in range(len(cut))) == 1).all()
     found = dict(cut.within(places, np.full(len(places), cut.feathers.max())))
-    weighing = [set(np.flatnonzero(cut.weights(each, places))) for each in range(11)]
+    weighing = [set(np.flatnonzero(cut.weights(each, places))) for each in range(len(cut))]
     assert all(rows <= set(found[each]) for each, rows in enumerate(weighing))
     assert len(places) < sum(map(len, weighing)) < 1.5 * len(places)
 
