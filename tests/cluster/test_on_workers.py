@@ -98,7 +98,8 @@ def test_the_map_and_its_files_are_as_on_threads(client, folder, tmp_path, monke
     assert record["msm_sectors"] == pytest.approx(borders.msm.mean())
     same = expected.seams[expected.seams.within(borders.buffer(0.01).union_all())]
     assert same.length.sum() == pytest.approx(borders.length.sum())
-    for pair, slack in (((borders, same), 0.5), ((found.seams, expected.seams), 0.1)):
+    inner = found.seams.drop(borders.index), expected.seams.drop(same.index)
+    for pair, slack in (((borders, same), 0.5), (inner, 0.1)):  # a border shares no stitches
         here, there = (np.average(each.msm, weights=each.length) for each in pair)
         assert here == pytest.approx(there, rel=slack)
     assert record["cross_validation"] == pytest.approx(threaded["cross_validation"], rel=0.1)
