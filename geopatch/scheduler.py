@@ -17,6 +17,8 @@ from geopatch.version import __version__
 
 _LOOK_EVERY, _GLANCE_EVERY = 0.5, 0.02  # seconds
 _LEAST_MEMORY = 10**9
+# A terminal sends it to the workers too, which would print tracebacks. The client ends them.
+_IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 _started: weakref.WeakSet[Any] = weakref.WeakSet()
 
 
@@ -60,6 +62,7 @@ def start_cluster(workers: int | None, memory: Any) -> Any:
         dashboard_address="127.0.0.1:0",  # Dask still serves its health there
         scheduler_kwargs={"dashboard": False},
         silence_logs=logging.CRITICAL,
+        preload=[_IGNORE_CTRL_C],
     )
     client = Client(cluster, set_as_default=False)
     _started.add(client)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -181,7 +182,7 @@ def _screened(job: Job, common: Common, sample: Points) -> tuple[Common, Survey]
     for each in said:
         # The sectors count the repeats, and a false place has a warning of its own.
         if "repeat the place" not in str(each) and not str(each).startswith("Dropped"):
-            warn(each)
+            warn(type(each)(re.sub(r" and [\d,]+ more", " and others", str(each))))  # of a sample
     places = places_of(sample)
     kept = np.isin(places @ [1, 1j], survey.coordinates @ [1, 1j])
     read = sample["value"][kept]

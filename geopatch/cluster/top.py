@@ -63,8 +63,7 @@ class _Held:
     nodes: Indices
     metrics: Floats | None
 
-    @property
-    def nbytes(self) -> int:
+    def __sizeof__(self) -> int:
         """By which Dask knows when to spill it."""
         return sum(each.nbytes for each in vars(self).values() if each is not None)
 

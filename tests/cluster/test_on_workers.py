@@ -186,6 +186,24 @@ def test_faults_are_counted_once_and_lead_to_their_parts(client, tmp_path):
     assert (found["outliers"][0]["part"], found["outliers"][0]["row"]) == ("part-0.parquet", 10)
 
 
+def test_limits_errors_tracks_and_blocks(client, tmp_path):
+    table = TABLE[:1800].assign(e=0.05, line=[f"L{y // 100}" for y in TABLE.y[:1800]])
+    table["v"] = ["ND" if value < -1.5 else f"{value + 3:.3f}" for value in table.v]
+    options = {"error_field": "e", "tracks": "line", "transform": "log", "block": True, **KNOWN}
+    with pytest.warns(DataWarning, match="Non-detects without a limit"):
+        found = geopatch.krige(
+            in_parts(tmp_path, table), "v", client=client, resolution=50, **options
+        )
+        expected = geopatch.krige(table, "v", resolution=50, **options)
+    assert_alike(found, expected)
+    assert found.record["points_censored"] == (table.v == "ND").sum()
+
+
+def test_one_sector_gives_the_threaded_map(client, tmp_path):
+    found = geopatch.krige(in_parts(tmp_path, TABLE[:600]), "v", client=client, **GRID)
+    np.testing.assert_allclose(found.mean, geopatch.krige(TABLE[:600], "v", **GRID).mean, atol=1e-6)
+
+
 def test_a_job_that_needs_all_the_points_says_so(client, folder):
     with pytest.warns(DataWarning, match="read in this process, as validate needs"):
         found = geopatch.validate(folder, "v", client=client, **KNOWN)
