@@ -82,7 +82,6 @@ def cross_validate(
     check_scores(scores, survey.take(scored), field.model)
     mean, variance = prediction.mean, prediction.variance
     notes = describe_survey(survey, field.model, field.findings) + describe_secondaries(field.model)
-    notes += ["The secondary values stay known at the held-out samples"] * bool(field.companions)
     return Validation(
         scores, mean, variance, fold, values, scored, between, notes, kernel_figures(field.model)
     )

@@ -2,35 +2,28 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from geopatch.arrays import Floats, Indices
 from geopatch.diagnostics.component_scores import describe_scores, quick_component_scores
 from geopatch.diagnostics.overlay import Overlay, seam_overlay
-from geopatch.errors import InputError
 from geopatch.files.geopackage import Layer
 from geopatch.geometry.grid import Window
 from geopatch.jobs import tiles
 from geopatch.jobs.components import component_bands
 from geopatch.jobs.overlay import overlay_bounds, overlay_layers
-from geopatch.jobs.preview import Preview
-from geopatch.jobs.products import Gridded, Products, Tile
+from geopatch.jobs.previewed import Previewed
+from geopatch.jobs.products import Products, Tile
 from geopatch.jobs.record import run_record, to_json
 from geopatch.model.components import Components
 
 
 @dataclass(eq=False)
-class ComponentMap(Gridded):
+class ComponentMap(Previewed):
     """Its seams are those of `field`, which is the component with the most variance."""
-
-    step = "mapping"
-    _preview: Preview | None = None
 
     @property
     def _parts(self) -> Components:
@@ -50,21 +43,8 @@ class ComponentMap(Gridded):
 
     def tiles(self) -> Iterator[Tile]:
         windows = self.target.grid.windows()
-        preview, empty = Preview(self.target.grid, len(self.band_names)), True
-        for tile, window in zip(self.job.runner.stream(self.tile, windows, "Mapping"), windows):
-            empty = empty and bool(np.isnan(tile[0]).all())
-            preview.add(window, tile)
-            yield window, tile, 0
-        if empty:
-            raise InputError(tiles.EMPTY_MAP)
-        self._preview = preview
-
-    def preview(self) -> Floats:
-        """Evenly spaced cells of the bands, few enough to draw whatever the map's size."""
-        while self._preview is None:
-            with self.job.step("mapping"):
-                deque(self.tiles(), maxlen=0)
-        return self._preview.values
+        found = self.job.runner.stream(self.tile, windows, "Mapping")
+        return self._noting((window, tile, 0) for tile, window in zip(found, windows))
 
     @cached_property
     def leave_one_out(self) -> dict[str, Any] | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,26 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from geopatch.arrays import Floats
 from geopatch.diagnostics.cautions import check_means
-from geopatch.errors import InputError
 from geopatch.geometry.grid import Window
 from geopatch.jobs.contents import level_columns
 from geopatch.jobs.contour_options import ContourOptions
 from geopatch.jobs.host import Features, Lines
-from geopatch.jobs.preview import Preview
-from geopatch.jobs.products import Gridded, Products, Tile
+from geopatch.jobs.previewed import Previewed
+from geopatch.jobs.products import Products, Tile
 from geopatch.jobs.record import plain, to_json
-from geopatch.jobs.tiles import EMPTY_MAP
 
 
 @dataclass(eq=False)
-class Cube(Gridded):
+class Cube(Previewed):
     """The slices are computed and written in turn. The seams and scores are of the `middle` one."""
 
-    step = "mapping"
     middle: Any
-    _preview: Preview | None = None
 
     def tiles(self) -> Iterator[Tile]:
         windows, targets, bands = self.target.grid.windows(), self.slices(), len(self.band_names)
@@ -39,24 +33,11 @@ class Cube(Gridded):
             flat = replace(self.middle, target=targets[item[0]]).of(self.components)
             return item[1], flat.tile(item[1]), item[0] * bands
 
-        preview, empty = Preview(self.target.grid, len(targets) * bands), True
-        items = product(range(len(targets)), windows)
-        for tile in self.job.runner.pipe(task, items, len(targets) * len(windows), "Mapping"):
-            empty = empty and bool(np.isnan(tile[1][0]).all())
-            preview.add(*tile)
-            yield tile
-        if empty:
-            raise InputError(EMPTY_MAP)
-        if self._preview is None and self.samples.survey.is_amount:
-            check_means(preview.values[::bands], self.field, "the cube")
-        self._preview = preview
-
-    def preview(self) -> Floats:
-        """Evenly spaced cells of every plane, few enough to draw whatever the cube's size."""
-        while self._preview is None:
-            with self.job.step("mapping"):
-                deque(self.tiles(), maxlen=0)
-        return self._preview.values
+        items, unchecked = product(range(len(targets)), windows), self._preview is None
+        total = len(targets) * len(windows)
+        yield from self._noting(self.job.runner.pipe(task, items, total, "Mapping"))
+        if unchecked and self.samples.survey.is_amount:
+            check_means(self.preview()[::bands], self.field, "the cube")
 
     @cached_property
     def contours(self) -> Features:

@@ -110,6 +110,7 @@ def read_samples(job: Job, points: Any, value: str, group: str | None = None) ->
         columns, crs = source.columns, source.found.crs
         survey, predictors = read_values(job, source, value), read_predictors(job, source)
         survey = replace(survey, covariates=predictors.values, factors=predictors.factors)
+    with job.step("screening"):
         count = len(survey)
         if settings.several.secondary:  # rows that hold only those are not at fault
             measured = ~np.isnan(survey.values)

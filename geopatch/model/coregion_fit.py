@@ -50,11 +50,9 @@ def coregionalised(
     runner: Runner,
 ) -> Model:
     """The model of the value alone, extended to the survey's secondary values if they help."""
-    here, fixed = Runner(runner.threads, runner.progress), _is_given(model)
-    found = [
-        assumed(design, each, None if fixed else model.transform.name)
-        for each in survey.secondaries
-    ]
+    here, fixed = Runner(runner.threads, runner.progress), _states_a_sill(model)
+    usual = None if model.chosen_by == "given" else model.transform.name
+    found = [assumed(design, each, usual) for each in survey.secondaries]
     model = replace(model, secondaries=tuple(own for own, _ in found))
     others = [
         laid_out(each.survey, own, model, design, here)
@@ -138,8 +136,9 @@ class _Terms(NamedTuple):
         return runner.map(lambda rows: block_of(data, rows, each, noise), chosen)
 
 
-def _is_given(model: Model) -> bool:
-    return model.given is not None and is_fixed(model.given)
+def _states_a_sill(model: Model) -> bool:
+    """Then the value keeps the kernel that it has alone, and only the rest is fitted."""
+    return model.given is not None and any(term.sill is not None for term in model.given.terms)
 
 
 def _own_model(
@@ -155,7 +154,7 @@ def _own_model(
     """The kernel of a secondary value alone, which `adapts` if it may."""
     allowed = Allowed(not options.isotropic and survey.flow is None, False, findings.along)
     template: Kernel | None = None
-    if model.given is not None and not _is_given(model):  # of the same families and ranges
+    if model.given is not None and not is_fixed(model.given):  # of the same families and ranges
         template = Sum(tuple(replace(term, sill=None) for term in model.given.terms))
     with listening(lambda _: None, divert=True):
         estimate = estimate_kernel(design, template, engine, runner, allowed)

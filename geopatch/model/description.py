@@ -82,7 +82,7 @@ def describe_secondaries(model: Model) -> list[str]:
     total = model.coregion.total
     correlations = total[0, 1:] / np.sqrt(total[0, 0] * total.diagonal()[1:])
     each = (f"{name}, correlation {found:.2f}" for name, found in zip(names, correlations))
-    return [f"Cokriging with {'; '.join(each)}"]
+    return [f"Cokriging with {'; '.join(each)}. Held-out samples keep these values."]
 
 
 def describe_engine(field: Field) -> str:

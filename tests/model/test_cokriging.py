@@ -128,6 +128,8 @@ def test_a_given_kernel_stays_that_of_the_value(pair):
     kernel = "exponential(sill=1, range=120) + nugget(0.05)"
     model = geopatch.fit(pair[:500], "v", secondary="s", kernel=kernel)
     assert repr(model.kernel) == kernel and model.coregion.total[0, 1] > 0.5
+    partial = geopatch.fit(pair[:500], "v", secondary="s", kernel="exponential + nugget(0.07)")
+    assert partial.coregion.nugget[0, 0] == pytest.approx(0.07)
 
 
 def test_the_secondary_may_be_in_another_file_crs_and_scale(tmp_path):
