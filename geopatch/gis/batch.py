@@ -37,7 +37,7 @@ def run(
 
 
 class Batch(Mapping[Any, Any]):
-    """The results for a list of values, or for the groups of `by`, as a read-only dictionary.
+    """A read-only dictionary of results, made by `krige` and the rest for several values or `by`.
 
     A key is a value, a group's name as text, or a (value, group) pair if there are both. A result
     is what the function returns for one run. Runs that fail give a warning, and are in `failures`.
@@ -75,6 +75,11 @@ class Batch(Mapping[Any, Any]):
         return None if outputs.files else self._wrap(call, result)
 
     def __getitem__(self, key: Any) -> Any:
+        """The result of the run with this `key`.
+
+        >>> maps["w"].bands
+        ['mean', 'variance']
+        """
         member, kept = self._done[key]
         if kept is None:
             return self._wrap(self._call.of(member.value), self._run.runs.run(member))

@@ -151,6 +151,10 @@ def zonal(
     `variance`, `mean_se`, `total`, `total_se` and `zone_area`. Areas are in the square of the
     unit of the points' CRS, or in square metres for longitude and latitude.
 
+    Each limit T of `exceed` or `below` adds the area past it and its standard error, as
+    `area_exceed_T` and `area_exceed_T_se` in square metres, and again in hectares. With `classes`,
+    the zones get `area_NAME` and `area_NAME_se` for each class, and no mean.
+
     >>> import geopatch, geopandas, pandas, shapely
     >>> wells = pandas.DataFrame({"x": [0, 90, 40, 10], "y": [0, 10, 50, 80], "v": [1, 2, 4, 3]})
     >>> known = {"crs": "EPSG:3035", "kernel": "exponential(sill=1, range=50)"}

@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from typing import Any
 
 from geopatch.gis import projections, rasters, shapes, sources, writers
-from geopatch.gis.chosen import only_chosen
 from geopatch.gis.frames import FrameTable
 from geopatch.jobs.declarations.common import FEATURES
 from geopatch.jobs.host import Features
@@ -40,7 +39,7 @@ class Libraries:
             writers.check_table_name(path)
 
     def write_features(self, features: Features, path: Any, name: str) -> None:
-        writers.write_features(only_chosen(features, path), path)
+        writers.write_features(features, path)
 
     def versions(self) -> dict[str, str]:
         """The versions of the libraries that this process has loaded."""

@@ -9,7 +9,8 @@ from tests.qgis import maps
 
 # The command line's own business, or done in QGIS by a picker of another name.
 NOT_IN_QGIS = {"POINTS", "LAYER", "AT_LAYER", "SCHEDULER", "OVERWRITE", "QUIET", "DEBUG"}
-NOT_IN_QGIS |= {"AS_JSON", "COVARIATE", "FACTOR", "CANDIDATES_LAYER", "LOCAL_CLUSTER", "WORKER_MEMORY"}
+NOT_IN_QGIS |= {"AS_JSON", "COVARIATE", "FACTOR", "CANDIDATES_LAYER"}
+NOT_IN_QGIS |= {"LOCAL_CLUSTER", "WORKER_MEMORY"}
 
 
 def test_every_command_has_its_form_with_every_option(qgis):
