@@ -1,6 +1,6 @@
 """Classes on made-up patches, against one indicator kriging a class, and their calibration.
 
-    python -m benchmarks.classes [--first-seed 300] [--seeds 6]
+    python -m benchmarks.classes [--first-seed 400] [--seeds 6]
 
 A class is where its own random field is the highest. The peer is `geopatch.predict` with no options
 on each class's indicator, clipped and scaled to a sum of one.
@@ -65,7 +65,7 @@ def _scores(truth: np.ndarray, chances: np.ndarray) -> list[float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first-seed", type=int, default=300)
+    parser.add_argument("--first-seed", type=int, default=400)
     parser.add_argument("--seeds", type=int, default=6)
     given, rows = parser.parse_args(), []
     warnings.simplefilter("ignore", geopatch.GeopatchWarning)

@@ -90,7 +90,8 @@ def condition_classes(
     """Fit what the options leave out, condition each class's indicator, and calibrate."""
     sampled = np.unique(survey.values).astype(np.intp)
     names = tuple(survey.classes[code] for code in sampled)
-    each = [replace(as_measured(options), calibrate=False)] * len(names)
+    # Adapting takes each border that a line crosses for rough ground, and spoils the gaps.
+    each = [replace(as_measured(options), calibrate=False, adapt=bool(options.adapt))] * len(names)
     calibrate = options.calibrate
     if options.model is not None:
         stored = load_model(options.model)
