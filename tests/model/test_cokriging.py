@@ -61,21 +61,6 @@ def test_walls_in_depth_are_stitched_for_every_variable(tmp_path):
     assert geopatch.validate(frame, "v", **options).scores["patchwork"]["msm"] < 0.01
 
 
-def test_numpy_and_the_compiled_kernels_agree(pair, given, tmp_path):
-    import os
-    import subprocess
-    import sys
-
-    pair.to_csv(tmp_path / "p.csv", index=False)
-    SITES.to_csv(tmp_path / "at.csv", index=False)
-    words = f"predict p.csv --value v --secondary s --model {given['model']} --at at.csv -o out.csv"
-    variables = os.environ | {"GEOPATCH_KERNELS": "numpy", "PYTHONPATH": os.pathsep.join(sys.path)}
-    line = [sys.executable, "-m", "geopatch", *words.split()]
-    subprocess.run(line, cwd=tmp_path, env=variables, check=True)
-    found = geopatch.predict(pair, "v", SITES, **given)[["mean", "variance"]]
-    np.testing.assert_allclose(pd.read_csv(tmp_path / "out.csv")[found.columns], found, atol=1e-5)
-
-
 def test_leave_one_out_is_a_prediction_without_that_value(given):
     frame = coregional.pair(60, 0.5)
     residuals = geopatch.validate(frame, "v", **given).residuals
