@@ -20,7 +20,7 @@ PUBLIC = [
 ROOT = Path(geopatch.__file__).parent
 # The examples of the public names are run by a test of their own.
 PUBLIC_FILES = {"functions.py", "results.py", "surface.py", "variograms.py"}
-PUBLIC_FILES |= {"kriging.py", "regressor.py"}
+PUBLIC_FILES |= {"batch.py", "kriging.py", "regressor.py"}
 WITH_EXAMPLES = [
     ".".join(("geopatch", *path.relative_to(ROOT).with_suffix("").parts))
     for path in sorted(ROOT.rglob("*.py"))
