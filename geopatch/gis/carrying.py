@@ -11,9 +11,9 @@ import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.errors import InputError
-from geopatch.gis.archives import ending_of
 from geopatch.gis.frames import FrameTable
 from geopatch.gis.stored import as_stored
+from geopatch.readers.archives import ending_of
 from geopatch.tables.carried import note_changes
 from geopatch.tables.numerals import to_numbers
 from geopatch.tables.table import Table

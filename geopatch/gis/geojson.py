@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from geopatch.gis.decoding import decode
+from geopatch.readers.decoding import decode
 
 _QUOTED_COORDINATE = re.compile(r'"coordinates"\s*:\s*\[[^]"]*"')
 

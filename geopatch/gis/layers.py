@@ -11,12 +11,13 @@ from typing import Any
 
 from geopatch.errors import DataWarning, InputError, warn
 from geopatch.files.staging import is_present
-from geopatch.gis.archives import ending_of, members_of, unpacked, unpacking
-from geopatch.gis.blanking import read_blanking
 from geopatch.gis.folders import merged, suitable
 from geopatch.gis.geojson import mended
+from geopatch.gis.outlines import frame_of
 from geopatch.gis.parquet import read_parquet
-from geopatch.tables.names import find_name
+from geopatch.readers.archives import ending_of, members_of, unpacked, unpacking
+from geopatch.readers.blanking import read_blanking
+from geopatch.tables.names import choose_name
 
 PARQUET = (".parquet", ".geoparquet")
 _MOST_REMARKS = 5
@@ -32,7 +33,7 @@ def read_layer(source: Any, layer: Any, kind: str, wanted: Any = ()) -> Any:
     if Path(path).suffix.lower() in PARQUET:
         return read_parquet(path)
     if Path(path).suffix.lower() == ".bln":
-        return read_blanking(Path(path), kind)
+        return frame_of(read_blanking(Path(path), as_areas=kind == "Polygon"))
     opened = _openable(path, layer, wanted)
     faults = (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError)
     try:
@@ -177,13 +178,3 @@ def _fitting_layers(opened: Any, held: dict[str, Any], kind: str) -> dict[str, i
         if any(counts.values()):
             break
     return counts
-
-
-def choose_name(names: list[str], layer: Any, path: Any) -> int:
-    """The index of the layer or sheet that `--layer` names."""
-    index = find_name(names, str(layer), loosely=False)
-    if index is None:
-        raise InputError(
-            f"The file {path} has no layer {layer!r}. --layer may be: {', '.join(names)}."
-        )
-    return index

@@ -5,9 +5,9 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from geopatch.gis.archives import unpacking
-from geopatch.gis.extras import library
 from geopatch.gis.projections import crs_of_file
+from geopatch.readers.archives import unpacking
+from geopatch.readers.extras import library
 
 _SHAPES = ("Geometry", "Geography")
 

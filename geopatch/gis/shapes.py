@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from functools import reduce
 from pathlib import Path
@@ -13,18 +12,14 @@ from geopatch.errors import InputError
 from geopatch.files.staging import is_present
 from geopatch.geometry.polygons import Polygon
 from geopatch.geometry.rings import rings_of
-from geopatch.gis.archives import unpacking
-from geopatch.gis.decoding import decode
-from geopatch.gis.delimited import read_delimited
+from geopatch.gis.drivers import DRIVERS
 from geopatch.gis.frames import FrameTable, is_frame, single_parts
 from geopatch.gis.layers import read_layer
+from geopatch.gis.outlines import frame_of
 from geopatch.gis.projections import crs_of_file
-from geopatch.gis.vertex_lists import lines_in
-from geopatch.gis.well_known import shapes_in
 from geopatch.jobs.host import Lines, Shapes
-
-_VERTEX_LISTS = (".csv", ".tsv", ".txt", ".dat", ".xy", ".xyz")
-_WELL_KNOWN = re.compile(r"(?:POLYGON|LINESTRING)[ ZM]*\(|\b0[01][0-9A-F]{40}", re.IGNORECASE)
+from geopatch.readers.vertex_lists import read_vertex_list
+from geopatch.readers.well_known import shapes_in
 
 
 def polygon_frame(source: Any, kind: str = "Polygon") -> Any:
@@ -36,13 +31,13 @@ def polygon_frame(source: Any, kind: str = "Polygon") -> Any:
         source = geopandas.GeoSeries([source])
     if isinstance(source, geopandas.GeoSeries):
         return geopandas.GeoDataFrame(geometry=source)
-    listed = not is_frame(source) and Path(source).suffix.lower() in _VERTEX_LISTS
-    if listed and is_present(source) and (frame := _listed_lines(Path(source))) is not None:
-        return frame
+    is_file = not is_frame(source) and is_present(source)
+    if is_file and (listed := read_vertex_list(Path(source))):
+        return frame_of(listed)
     frame = source if is_frame(source) else read_layer(source, None, kind)
     if isinstance(frame, geopandas.GeoDataFrame):
         return frame
-    found = shapes_in(FrameTable(frame))
+    found = shapes_in(FrameTable(frame), DRIVERS)
     if found is None:
         lines = "--edge, --barrier and --direction need a layer"
         need = "--mask and --zones need a layer of polygons" if kind else lines
@@ -50,12 +45,6 @@ def polygon_frame(source: Any, kind: str = "Polygon") -> Any:
     index, shapes, crs = found
     fields = frame.drop(columns=frame.columns[index])
     return geopandas.GeoDataFrame(fields, geometry=shapes, crs=crs and crs.definition)
-
-
-def _listed_lines(path: Path) -> Any:
-    with unpacking(path):
-        text = decode(path.read_bytes())
-    return None if _WELL_KNOWN.search(text) else lines_in(read_delimited(text, ()))
 
 
 def read_shapes(source: Any) -> Shapes:

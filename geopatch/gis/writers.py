@@ -10,7 +10,6 @@ import numpy as np
 
 from geopatch.errors import InputError
 from geopatch.files.drawings import DRAWINGS
-from geopatch.gis.archives import ending_of
 from geopatch.gis.carrying import SEPARATORS, frame_of
 from geopatch.gis.cells import cells_of, kind_of, text_of
 from geopatch.gis.frames import with_columns
@@ -20,6 +19,7 @@ from geopatch.gis.stored import as_stored
 from geopatch.gis.vectors import GEOMETRY_TYPE, driver_of, write_layer
 from geopatch.gis.workbooks import write_workbook
 from geopatch.jobs.host import Features, Lines
+from geopatch.readers.archives import ending_of
 from geopatch.tables.axes import coordinate_pairs
 from geopatch.tables.carried import defused, fitted_names, note_changes
 from geopatch.tables.locations import Locations

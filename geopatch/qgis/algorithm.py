@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingAlgorithm, QgsProcessingFeedback
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingFeedback, QgsVectorLayer
 from qgis.PyQt.QtGui import QIcon
 
 from geopatch.jobs.declarations.common import Declaration
@@ -13,6 +13,7 @@ from geopatch.qgis import form
 from geopatch.qgis.answers import Answers
 from geopatch.qgis.loading import ShownFeatures, ShownMap, load
 from geopatch.qgis.log import Log
+from geopatch.qgis.raw_files import file_in
 from geopatch.qgis.requirements import require
 from geopatch.qgis.run import Run
 
@@ -48,6 +49,13 @@ class Algorithm(WithIcon, QgsProcessingAlgorithm):
             self.addParameter(parameter)
         for result in form.results(self._job):
             self.addOutput(result)
+
+    def checkParameterValues(self, parameters: Any, context: Any) -> tuple[bool, str]:
+        # A file that QGIS cannot open may still be one that geopatch reads.
+        sources = (each.name() for each in self.parameterDefinitions() if each.type() == "source")
+        files = [name for name in sources if file_in(parameters.get(name))]
+        stand_in = QgsVectorLayer("Point", "", "memory")
+        return super().checkParameterValues(parameters | dict.fromkeys(files, stand_in), context)
 
     def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
         log = Log(feedback or QgsProcessingFeedback())

@@ -21,6 +21,7 @@ from geopatch.qgis.features import Source, plain
 from geopatch.qgis.gdal_errors import failures
 from geopatch.qgis.packing import packings
 from geopatch.qgis.projections import definition_of
+from geopatch.qgis.raw_files import RawFile, file_in, raw_file
 from geopatch.tables.numerals import readings
 
 _PAIRS = re.compile(r";|,(?=[^,;]*[^\W\d][^,;]*[=<>])")  # a comma parts levels, or else two pairs
@@ -44,7 +45,7 @@ class Answers:
         self.rasters: dict[str, Any] = {}
         self.files: list[str] = []
         self._tables: set[tuple[str, str]] = set()
-        self._sources: dict[str, Source] = {}
+        self._sources: dict[str, Any] = {}
 
     def raw(self, name: str) -> Any:
         """The value as given, or its default. None if it is empty or this form lacks it."""
@@ -63,21 +64,28 @@ class Answers:
         reader = getattr(self.algorithm, f"parameterAs{kind}")
         return reader(self.parameters, name, *arguments, self.context)
 
-    def source(self, name: str) -> Source:
-        """The features of a layer, after its selection, filter and limit."""
+    def source(self, name: str) -> Any:
+        """The features of a layer, after its selection, filter and limit, or else of a raw file."""
         if name not in self._sources:
-            source = self._usable(name, self.typed("Source", name))
-            given = self.raw(name)
-            if isinstance(given, QgsProcessingFeatureSourceDefinition):
-                given = given.source
-            layer = self.algorithm.parameterAsVectorLayer({name: given}, name, self.context)
-            path, table = _stored_at(layer)
-            self.files += [path] if path else []
-            self._tables.add((os.path.realpath(path), table.lower()))
-            netcdf = path and layer.storageType() == "netCDF"
-            packed = packings(path, table, source.fields().names()) if netcdf else {}
-            self._sources[name] = Source(source, name, packed)
+            path, found = file_in(self.raw(name)), self.typed("Source", name)
+            wanted = [str(self.raw("VALUE"))] if name == "INPUT" else []
+            raw = path and raw_file(path, self.algorithm.parameterDefinition(name), found, wanted)
+            self.files += [str(path)] if raw else []
+            self._sources[name] = raw or self._layer(name, self._usable(name, found))
         return self._sources[name]
+
+    def _layer(self, name: str, source: Any) -> Source:
+        given = self.raw(name)
+        if isinstance(given, QgsProcessingFeatureSourceDefinition):
+            given = given.source
+        layer = self.algorithm.parameterAsVectorLayer({name: given}, name, self.context)
+        path, table = _stored_at(layer)
+        self.files += [path] if path else []
+        self._tables.add((os.path.realpath(path), table.lower()))
+        netcdf = path and layer.storageType() == "netCDF"
+        return Source(
+            source, name, packings(path, table, source.fields().names()) if netcdf else {}
+        )
 
     def reads(self, path: str, table: str) -> bool:
         """Whether an input is this layer of a file."""
@@ -112,7 +120,7 @@ class Answers:
         for key, option in job.options().items():
             name, rule = key.upper(), option.rule
             if self.raw(name) is not None or rule.required:
-                keywords[key] = self._option(option)
+                keywords[key] = self.option(option)
             if word := layer_word(rule):
                 keywords[key] = [
                     *keywords.get(key, ()),
@@ -133,7 +141,8 @@ class Answers:
                 keywords[key] = rule.second[0]
         return keywords
 
-    def _option(self, option: Option) -> Any:
+    def option(self, option: Option) -> Any:
+        """The value of an option that is given."""
         name, rule = option.name.upper(), option.rule
         given = self.raw(name)
         if rule.takes in LAYERS:
@@ -176,6 +185,12 @@ class Answers:
     def _extent(self, name: str) -> tuple[float, ...]:
         stated = [self.typed("Crs", each) for each in ("OUT_CRS", "CRS")]
         crs = next((each for each in stated if each.isValid()), self.source("INPUT").crs)
+        if (
+            not crs.isValid()
+            and isinstance(self.source("INPUT"), RawFile)
+            and self.typed("ExtentCrs", name).isValid()
+        ):
+            raise InputError(f"{name} states a CRS, and INPUT is no layer. Give the map's OUT_CRS.")
         box = self.algorithm.parameterAsExtent(self.parameters, name, self.context, crs)
         return box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum()
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -12,30 +11,24 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsField,
     QgsFields,
-    QgsGeometry,
-    QgsLineString,
-    QgsPoint,
-    QgsPolygon,
     QgsProcessingFeatureSource,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, Qt, QVariant
+from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QMetaType, Qt, QVariant
 
-from geopatch.arrays import Floats
 from geopatch.errors import InputError
-from geopatch.geometry.polygons import Polygon
 from geopatch.geometry.rings import rings_of
 from geopatch.jobs.host import Lines, Shapes
+from geopatch.qgis.geometries import Gathering, area_of, mended, paths_of, polygons_of, single_parts
 from geopatch.qgis.packing import Packing
 from geopatch.qgis.projections import crs_of_layer
 from geopatch.running import Runner
 from geopatch.tables.names import find_name
-from geopatch.tables.parts import Parts, samples_among
+from geopatch.tables.parts import samples_among
 from geopatch.tables.popups import add_popup_fields
-from geopatch.tables.table import Cells, Geometry, Table
+from geopatch.tables.table import Cells, Table
 
 _FEATURES_A_REPORT = 2000
-_KINDS = QgsWkbTypes.GeometryType
 if Qgis.versionInt() >= 33800:  # since when fields take a QMetaType
     _TYPES = {"f": QMetaType.Type.Double, "i": QMetaType.Type.LongLong, "O": QMetaType.Type.QString}
 else:
@@ -53,7 +46,7 @@ def plain(value: Any) -> Any:
         return None if value.isNull() else value.value()
     if isinstance(value, (QDate, QDateTime)):
         return value.toString(Qt.DateFormat.ISODate) or None
-    return value
+    return bytes(value) if isinstance(value, QByteArray) else value
 
 
 class Source:
@@ -102,10 +95,10 @@ class SourceTable(Table):
     def __init__(self, source: Source, wanted: Sequence[str], runner: Runner) -> None:
         self._source, self._runner = source, runner
         names = source.fields.names()
-        spatial = QgsWkbTypes.geometryType(source.kind) != _KINDS.NullGeometry
+        spatial = QgsWkbTypes.geometryType(source.kind) != QgsWkbTypes.GeometryType.NullGeometry
         found = {find_name(names, name) for name in wanted}
         indices = [index for index in range(len(names)) if index in found or not spatial]
-        shapes = _Gathering()
+        shapes = Gathering()
         rows: list[list[Any]] = []
         for feature in source.features(runner, "Reading", indices):
             if spatial:
@@ -144,66 +137,19 @@ def _objects(cells: list[Any]) -> Cells:
     return column
 
 
-class _Gathering:
-    """The parts of a layer's shapes, feature by feature."""
-
-    def __init__(self) -> None:
-        self._points: list[tuple[float, ...]] = []
-        self._lines: list[Floats] = []
-        self._owners: tuple[list[int], ...] = [], [], []  # of the points, lines and areas
-
-    def add(self, geometry: Any, row: int) -> None:
-        shape = geometry.constGet()
-        if isinstance(shape, QgsPoint):
-            self._points.append((shape.x(), shape.y(), shape.z()))
-            self._owners[0].append(row)
-            return
-        for part in _single_parts(geometry):
-            dimension = part.constGet().dimension()
-            if dimension == 0:
-                self.add(part, row)
-                continue
-            self._lines += [_vertices(part)] if dimension == 1 else []
-            self._owners[dimension].append(row)
-
-    def parts(self) -> Parts:
-        of_points, of_lines, of_areas = (np.array(each, dtype=np.intp) for each in self._owners)
-        lines = np.repeat(np.arange(len(of_lines)), [len(line) for line in self._lines] or 0)
-        points = Geometry(np.reshape(self._points, (-1, 3)), of_points)
-        return Parts(points, np.vstack([np.empty((0, 3)), *self._lines]), lines, of_lines, of_areas)
-
-
-def _single_parts(geometry: Any) -> list[Any]:
-    """The points, lines and polygons of a geometry, with straight segments for its arcs."""
-    if geometry.isEmpty():
-        return []
-    if geometry.isMultipart():
-        return [each for part in geometry.asGeometryCollection() for each in _single_parts(part)]
-    return [QgsGeometry(geometry.constGet().segmentize())]
-
-
-def _vertices(line: Any) -> Floats:
-    return np.array([(at.x(), at.y(), at.z()) for at in line.vertices()])
-
-
-def _paths(geometry: Any) -> list[Floats]:
-    lines = (part for part in _single_parts(geometry) if part.type() == _KINDS.LineGeometry)
-    return [_vertices(line)[:, :2] for line in lines]
-
-
 def read_shapes(source: Source, runner: Runner) -> Shapes:
     """The polygons and closed lines of each feature, mended where they cross themselves."""
     features, lines, dimensions = [], [], set()
     for feature in source.features(runner, "Reading polygons", ()):
         geometry = feature.geometry()
         dimensions |= set() if geometry.isEmpty() else {geometry.constGet().dimension()}
-        features.append([] if geometry.isEmpty() else _polygons(_mended(geometry)))
-        lines.append([] if features[-1] else _paths(geometry))
+        features.append([] if geometry.isEmpty() else polygons_of(mended(geometry)))
+        lines.append([] if features[-1] else paths_of(geometry))
     if dimensions == {0}:
         raise InputError(f"{source.parameter} needs polygons, but the layer holds Points.")
     for polygons, rings in zip(features, rings_of(lines, any(features))):
         if rings:  # one within another is a hole
-            polygons += _polygons(reduce(QgsGeometry.symDifference, map(_area_within, rings)))
+            polygons += polygons_of(area_of(rings))
     return Shapes(features, crs_of_layer(source.crs))
 
 
@@ -211,33 +157,6 @@ def read_lines(source: Source, runner: Runner) -> Lines:
     """The lines of a layer, and the rings of its polygons."""
     paths = []
     for feature in source.features(runner, "Reading lines", ()):
-        for part in _single_parts(feature.geometry()):
-            paths += _paths(part) + [ring for polygon in _polygons(part) for ring in polygon]
+        for part in single_parts(feature.geometry()):
+            paths += paths_of(part) + [ring for polygon in polygons_of(part) for ring in polygon]
     return Lines(paths, crs_of_layer(source.crs))
-
-
-def union(rings: Sequence[Floats], margin: float = 0.0) -> list[Polygon]:
-    """The area that some rings cover together, grown by `margin`."""
-    area = QgsGeometry.unaryUnion([_area_within(ring) for ring in rings])
-    return _polygons(area.buffer(margin, 1) if margin else area)
-
-
-def _area_within(ring: Floats) -> Any:
-    polygon = QgsPolygon()
-    polygon.setExteriorRing(QgsLineString(*ring.T.tolist()))
-    return _mended(QgsGeometry(polygon))
-
-
-def _mended(geometry: Any) -> Any:
-    straight = QgsGeometry(geometry.constGet().segmentize())
-    return straight if straight.isGeosValid() else straight.makeValid()
-
-
-def _polygons(geometry: Any) -> list[Polygon]:
-    if geometry.isEmpty():
-        return []
-    if geometry.isMultipart():
-        return [each for part in geometry.asGeometryCollection() for each in _polygons(part)]
-    if geometry.type() != _KINDS.PolygonGeometry:
-        return []
-    return [[np.array([(at.x(), at.y()) for at in ring]) for ring in geometry.asPolygon()]]

@@ -56,11 +56,11 @@ def parameters(job: Declaration) -> Iterator[Any]:
     points = core.QgsProcessingParameterFeatureSource(
         "INPUT", "Input points", [_GEOMETRIES["points"], _GEOMETRIES["lines"]]
     )
-    yield _described(points, "The samples. Features without a value or a place are left out.")
+    yield described(points, "The samples. Features without a value or a place are left out.")
     # Fields of every type are offered, since numbers are often stored as text.
     value = core.QgsProcessingParameterField("VALUE", "Value field", None, "INPUT")
     value.setGuiDefaultValueOverride("")  # or the dialog picks the first field, which is often fid
-    yield _described(value, _VALUE)
+    yield described(value, _VALUE)
     more = core.QgsProcessingParameterField(
         "MORE_VALUES",
         "More values (each is run in turn)",
@@ -69,19 +69,19 @@ def parameters(job: Declaration) -> Iterator[Any]:
         allowMultiple=True,
         optional=True,
     )
-    yield _described(more, _MORE_VALUES, True)
+    yield described(more, _MORE_VALUES, True)
     options = job.options(*job.groups, ModelOptions)
     for name in dict.fromkeys((*job.prominent, *options)):
         rule, advanced = options[name].rule, name not in job.prominent
         rasters = rule.takes in FIELD_OR_LAYER and rule.second is not None
         # A map needs its predictors between the points, where no field is known.
         if rule.in_qgis and not (rasters and GridOptions in job.groups):
-            yield _described(_parameter(options[name]), rule.tooltip or rule.help, advanced)
+            yield described(parameter_of(options[name]), rule.tooltip or rule.help, advanced)
         if word := layer_word(rule):
             yield from _other_layer(name, word)
         if rule.or_raster:
             raster = _PICKERS["raster"](f"{name}_raster".upper(), rule.or_raster, optional=True)
-            yield _described(raster, rule.help, True)
+            yield described(raster, rule.help, True)
         if rule.second:
             word, label, tooltip = rule.second
             names = f"{name}_{word}".upper(), label
@@ -91,10 +91,10 @@ def parameters(job: Declaration) -> Iterator[Any]:
                 )
             else:
                 second = core.QgsProcessingParameterBoolean(*names, False)
-            yield _described(second, tooltip, advanced or not rasters)
+            yield described(second, tooltip, advanced or not rasters)
     for output in (each for each in job.asked_outputs if each.label):
         rare = output.kind == "table" and not output.wanted
-        yield _described(_destination(output), output.help, rare)
+        yield described(_destination(output), output.help, rare)
 
 
 def _other_layer(option: str, word: str) -> Iterator[Any]:
@@ -103,13 +103,13 @@ def _other_layer(option: str, word: str) -> Iterator[Any]:
     layer = core.QgsProcessingParameterFeatureSource(
         name, label, [_GEOMETRIES[word]], optional=True
     )
-    yield _described(
+    yield described(
         layer, f"Another layer, in any CRS, whose fields are each a {option} too.", True
     )
     fields = core.QgsProcessingParameterField(
         f"{name}_FIELD", f"{label} fields", None, name, allowMultiple=True, optional=True
     )
-    yield _described(fields, f"Which fields of the {label.lower()} are used.", True)
+    yield described(fields, f"Which fields of the {label.lower()} are used.", True)
 
 
 def results(job: Declaration) -> Iterator[Any]:
@@ -121,7 +121,7 @@ def results(job: Declaration) -> Iterator[Any]:
     yield core.QgsProcessingOutputNumber("FAILED", "The number of runs that failed")
 
 
-def _described(parameter: Any, help: str, advanced: bool = False) -> Any:
+def described(parameter: Any, help: str, advanced: bool = False) -> Any:
     """The parameter with its tooltip and, if it is `advanced`, folded away."""
     parameter.setHelp(escape(reworded(help), quote=False))
     if advanced:
@@ -142,7 +142,8 @@ def _destination(output: Output) -> Any:
     return core.QgsProcessingParameterFileDestination(*names, files, None, optional, not optional)
 
 
-def _parameter(option: Option) -> Any:
+def parameter_of(option: Option) -> Any:
+    """The parameter that asks for an option."""
     name, default, rule, _ = option
     names = name.upper(), rule.label or name.replace("_", " ").capitalize()
     optional, takes = not rule.required, rule.takes or ""

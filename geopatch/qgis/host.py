@@ -18,10 +18,13 @@ from geopatch.geometry.grid import Grid, Raster
 from geopatch.jobs.contents import Contents
 from geopatch.jobs.host import Features, Lines, Shapes, TileSink
 from geopatch.jobs.settings import ReadOptions
-from geopatch.qgis import features, projections, rasters
+from geopatch.qgis import features, geometries, projections, rasters
 from geopatch.qgis.chosen import Chosen
+from geopatch.qgis.drivers import DRIVERS
+from geopatch.qgis.raw_files import RawFile
 from geopatch.qgis.requirements import require
 from geopatch.qgis.sinks import Sink, rows_of
+from geopatch.readers.well_known import with_geometry
 from geopatch.running import Runner
 from geopatch.tables.table import Table
 
@@ -39,13 +42,16 @@ class QgisHost:
     runner: Runner
 
     parse_crs = staticmethod(projections.parse_crs)
-    union = staticmethod(features.union)
+    union = staticmethod(geometries.union)
 
     def transform(self, source: Crs, target: Crs) -> Transform:
         return projections.transform(source, target, self.transform_context)
 
     def read_table(self, source: Any, options: ReadOptions, wanted: Sequence[str]) -> Table:
-        return features.SourceTable(source, wanted, self.runner)
+        if isinstance(source, RawFile):
+            return source.read(options, wanted)
+        table = features.SourceTable(source, wanted, self.runner)
+        return with_geometry(table, wanted, options.axes, DRIVERS)
 
     def read_shapes(self, source: Any) -> Shapes:
         if isinstance(source, str):  # the source of a raster layer

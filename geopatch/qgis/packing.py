@@ -47,16 +47,22 @@ def packings(path: str, layer: str, fields: list[str]) -> dict[str, Packing]:
         if layer in (group.GetGroupNames() or ()):
             group = group.OpenGroup(layer)
         for variable in map(group.OpenMDArray, group.GetMDArrayNames()):
-            stated = variable.GetAttributes(["SHOW_ALL=YES"])
-            attributes = {each.GetName(): each.Read() for each in stated}
+            attributes = attributes_of(variable)
             if variable.GetName() not in fields:
                 _check_place(variable.GetName(), attributes)
             elif {*_RULES, "units"} & attributes.keys():
-                found[variable.GetName()] = _packing(attributes)
+                found[variable.GetName()] = packing_of(attributes)
     return found
 
 
-def _packing(attributes: dict[str, Any]) -> Packing:
+def attributes_of(variable: Any) -> dict[str, Any]:
+    """All those of one of GDAL's arrays."""
+    return {each.GetName(): each.Read() for each in variable.GetAttributes(["SHOW_ALL=YES"])}
+
+
+def packing_of(attributes: dict[str, Any]) -> Packing:
+    """What a variable's attributes say of its values."""
+
     def numbers(name: str, *default: float) -> list[float]:
         given = attributes.get(name)
         return np.ravel(default if given is None or isinstance(given, str) else given).tolist()
@@ -72,9 +78,9 @@ def _packing(attributes: dict[str, Any]) -> Packing:
 def _check_place(name: str, attributes: dict[str, Any]) -> None:
     words = (str(attributes.get(key)) for key in ("standard_name", "units"))
     place = "axis" in attributes or any(word.startswith(_PLACES) for word in words)
-    packing = _packing(attributes)
+    packing = packing_of(attributes)
     if place and (packing.scale, packing.offset) != (1, 0):
         raise InputError(
             f"The coordinate {name} is packed, so QGIS misplaces these points. "
-            "Unpack the file first, as with ncpdq -U."
+            "Make a layer of the file with geopatch:read."
         )

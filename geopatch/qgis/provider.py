@@ -6,6 +6,7 @@ from qgis.core import QgsProcessingProvider
 
 from geopatch.jobs.declarations import JOBS
 from geopatch.qgis.algorithm import Algorithm, WithIcon
+from geopatch.qgis.read_algorithm import ReadAlgorithm
 from geopatch.version import __version__
 
 _RASTERS = {"tif": "GTiff", "tiff": "GTiff", "nc": "netCDF", "asc": "AAIGrid", "grd": "GS7BG"}
@@ -17,6 +18,7 @@ class Provider(WithIcon, QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for job in JOBS.values():
             self.addAlgorithm(Algorithm(job))
+        self.addAlgorithm(ReadAlgorithm())
 
     def id(self) -> str:
         return "geopatch"

@@ -107,7 +107,8 @@ class Sink:
             raise InputError(f"The layer {table[2]} is also an input. Give {name} another name.")
         if self.wanted and not elsewhere and not (defined and given.useRemapping()):
             self.file = self.destination = answers.typed("OutputLayer", name)
-            drawn = is_drawn(JOBS[answers.algorithm.name()], name.lower(), self.file)
+            job = JOBS.get(answers.algorithm.name())
+            drawn = job and is_drawn(job, name.lower(), self.file)
             if not drawn and not QgsVectorFileWriter.driverForExtension(Path(self.file).suffix):
                 raise InputError(f"{name} must end as a vector format does, such as in .gpkg.")
 

@@ -54,16 +54,19 @@ class Rows:
     rows: Iterable[tuple[Any, list[Any]]]
     height: str | None = None
 
-    def fill(self, sink: Any) -> bool:
-        """Add the rows to a sink, and say whether it took them all."""
+    def features(self) -> Iterator[Any]:
+        """The rows as QGIS's features."""
         for geometry, attributes in self.rows:
             feature = QgsFeature(self.fields)
             feature.setAttributes(attributes)
             if geometry:
                 feature.setGeometry(geometry)
-            if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
-                return False
-        return sink.flushBuffer()
+            yield feature
+
+    def fill(self, sink: Any) -> bool:
+        """Add the rows to a sink, and say whether it took them all."""
+        fast = QgsFeatureSink.Flag.FastInsert
+        return all(sink.addFeature(each, fast) for each in self.features()) and sink.flushBuffer()
 
 
 def named(fields: Any, names: Iterable[str], *, narrow: bool = False) -> Any:

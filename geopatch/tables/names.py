@@ -57,3 +57,13 @@ def holds(names: Sequence[str], wanted: Sequence[str]) -> bool:
 def same_name(one: str, other: str) -> bool:
     """Whether either name would find a column that has the other."""
     return find_name([one], other) is not None or find_name([other], one) is not None
+
+
+def choose_name(names: list[str], layer: object, path: object) -> int:
+    """The index of the layer or sheet that `--layer` names."""
+    index = find_name(names, str(layer), loosely=False)
+    if index is None:
+        raise InputError(
+            f"The file {path} has no layer {layer!r}. --layer may be: {', '.join(names)}."
+        )
+    return index

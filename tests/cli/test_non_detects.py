@@ -72,7 +72,7 @@ def test_every_format_though_most_rows_are_limits(kind, tmp_path, monkeypatch):
     truth, path = survey(), tmp_path / f"lab.{kind}"
     table = with_non_detects(truth, 10.5)
     if kind == "large":
-        monkeypatch.setattr("geopatch.gis.delimited.LARGE_TEXT", 100)
+        monkeypatch.setattr("geopatch.readers.text.delimited.LARGE_TEXT", 100)
     if kind == "xlsx":
         table.assign(v=table.v.astype(object).where(truth.v < 10.5, truth.v)).to_excel(path)
     elif kind in ("gpkg", "geojson"):

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from geopatch.errors import InputError
-from geopatch.gis import delimited
-from geopatch.gis.bulk import BulkTable
+from geopatch.readers.text import delimited
+from geopatch.readers.text.bulk import BulkTable
 from geopatch.tables.numerals import to_numbers
 
 AWKWARD = ["", " ", "\xa0", "NA", "n.a.", "-1.#IND", "#NA", "inf", "True", "<0.5", "1_000", "1d3"]

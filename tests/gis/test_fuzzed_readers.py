@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from geopatch import InputError
-from geopatch.gis.delimited import read_delimited
 from geopatch.gis.shapes import read_lines, read_shapes
+from geopatch.readers.text.delimited import read_delimited
 from geopatch.tables.columns import Columns
 from geopatch.tables.dates import to_days
 from geopatch.tables.locations import locate

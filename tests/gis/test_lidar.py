@@ -40,7 +40,7 @@ def written(path, points):
 @pytest.mark.parametrize("ending", ["las", "laz"])
 def test_versions_and_dimensions(tmp_path, monkeypatch, version, form, ending):
     for name in ("_CHUNK_BYTES", "_PACKED_CHUNK_BYTES"):
-        monkeypatch.setattr(f"geopatch.gis.lidar.{name}", 500)
+        monkeypatch.setattr(f"geopatch.readers.lidar.{name}", 500)
     path = written(tmp_path / f"cloud.{ending}", cloud(version, form))
     samples = read(path, "Z")
     assert_holds(samples, CLEAN)

@@ -13,10 +13,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from geopatch import DataWarning, InputError
-from geopatch.gis.decoding import decode
-from geopatch.gis.delimited import read_delimited
 from geopatch.gis.sources import read_table
 from geopatch.jobs.settings import ReadOptions
+from geopatch.readers.decoding import decode
+from geopatch.readers.text.delimited import read_delimited
 from geopatch.tables.columns import Columns
 from geopatch.tables.locations import locate
 from tests.surveys import EAST, NORTH, layer, survey
@@ -78,7 +78,7 @@ def read(path, value="zinc", **options):
 def saved(request, tmp_path, monkeypatch):
     """Saves a file, which each of the two parsers reads in turn."""
     if request.param == "large":
-        monkeypatch.setattr("geopatch.gis.delimited.LARGE_TEXT", 0)
+        monkeypatch.setattr("geopatch.readers.text.delimited.LARGE_TEXT", 0)
 
     def save(content, name="table.csv"):
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())

@@ -15,7 +15,7 @@ CLEAN = (survey(12) / np.array([1000, 1000, 1]) + np.array([9, 47, 10])).round(3
 @pytest.fixture(autouse=True, params=["small", "large"])
 def each_parser(request, monkeypatch):
     if request.param == "large":
-        monkeypatch.setattr("geopatch.gis.delimited.LARGE_TEXT", 0)
+        monkeypatch.setattr("geopatch.readers.text.delimited.LARGE_TEXT", 0)
 
 
 def body(separator=" ", rows=CLEAN):

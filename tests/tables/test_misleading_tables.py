@@ -218,7 +218,9 @@ def test_a_site_may_be_called_max(said):
     ],
 )
 def test_an_angle_in_several_columns(saved, monkeypatch, header, row):
-    monkeypatch.setattr("geopatch.gis.delimited.LARGE_TEXT", 0)  # pandas loses the sign of -0
+    monkeypatch.setattr(
+        "geopatch.readers.text.delimited.LARGE_TEXT", 0
+    )  # pandas loses the sign of -0
     text = f"{header},v\n" + "".join(f"{row.format(lat)},1\n" for lat in (44, 45, 46))
     assert_holds(read(saved(text)), [[-0.51, -lat - 0.25, 1] for lat in (44, 45, 46)])
 

@@ -9,10 +9,16 @@ from itertools import islice
 from statistics import mode
 
 from geopatch.errors import DataWarning, InputError, warn
-from geopatch.gis.headers import HEAD_ROWS, Header, count_numbers, filled_width, made_up_names
-from geopatch.gis.layout import SEPARATORS, Layout, best_layout, split_rows
-from geopatch.gis.noted_names import is_note, is_prose, listed_names, worded_names
-from geopatch.gis.ragged import Likeness
+from geopatch.readers.text.headers import (
+    HEAD_ROWS,
+    Header,
+    count_numbers,
+    filled_width,
+    made_up_names,
+)
+from geopatch.readers.text.layout import SEPARATORS, Layout, best_layout, split_rows
+from geopatch.readers.text.noted_names import is_note, is_prose, listed_names, worded_names
+from geopatch.readers.text.ragged import Likeness
 from geopatch.tables.axes import coordinate_pairs
 from geopatch.tables.names import folded, holds
 from geopatch.tables.numerals import is_blank, readings

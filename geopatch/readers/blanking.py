@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from functools import reduce
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from geopatch.arrays import Floats
 from geopatch.errors import DataWarning, InputError, warn
-from geopatch.gis.archives import unpacking
-from geopatch.gis.decoding import decode
+from geopatch.readers.archives import unpacking
+from geopatch.readers.decoding import decode
+from geopatch.readers.outlines import Outline, Outlines
 
 _HEADING = re.compile(r"(\d{1,18})(?:\.0*)?(?:[,;\s]+([01])(?:\.0*)?)?(?:[,;\s]+([^\d\s,;.+-].*))?")
 
@@ -24,23 +24,22 @@ class _Record(NamedTuple):
     name: str | None
 
 
-def read_blanking(path: Path, kind: str) -> Any:
-    """The GeoDataFrame of the file: lines or, if their `kind` is "Polygon", areas where closed.
+def read_blanking(path: Path, as_areas: bool) -> Outlines:
+    """The file's lines or, `as_areas`, the areas within those that are closed.
 
     An outline that blanks its inside is a hole in one around it that blanks its outside.
     """
-    import geopandas
-
     with unpacking(path):
         text = decode(path.read_bytes())
     records = list(_records(text, path))
     if not records:
         raise _damaged(path, "it holds no line")
-    shapes = [_shape(record.vertices, kind == "Polygon") for record in records]
-    kept = _cut_holes(shapes, records) if kind == "Polygon" else range(len(shapes))
-    names = [records[index].name for index in kept]
-    fields = {"name": names} if any(names) else {}
-    return geopandas.GeoDataFrame(fields, geometry=[shapes[index] for index in kept])
+    drawn = []
+    for vertices, _, name in records:
+        rings = _rings(vertices)
+        paths = rings if rings and (as_areas or rings[1:]) else [vertices]
+        drawn.append(Outline(paths, name, is_area=as_areas and bool(rings)))
+    return Outlines(_with_holes(drawn, [record.flag for record in records]))
 
 
 def _records(text: str, path: Path) -> Iterator[_Record]:
@@ -79,18 +78,6 @@ def _damaged(path: Path, cause: str) -> InputError:
     return InputError(f"The file {path} cannot be read: {cause}. Check that it is whole.")
 
 
-def _shape(vertices: Floats, as_area: bool) -> Any:
-    import shapely
-
-    if len(vertices) == 1:
-        return shapely.Point(vertices[0])
-    rings = _rings(vertices)
-    if rings and as_area:
-        areas = shapely.make_valid([shapely.Polygon(ring[:, :2]) for ring in rings])
-        return reduce(shapely.symmetric_difference, areas)
-    return shapely.MultiLineString(rings) if rings[1:] else shapely.LineString(vertices)
-
-
 def _rings(vertices: Floats) -> list[Floats]:
     """The rings of a closed line. One with islands returns to its first vertex after each."""
     places = [tuple(vertex) for vertex in vertices[:, :2].tolist()]
@@ -109,13 +96,10 @@ def _rings(vertices: Floats) -> list[Floats]:
     return rings
 
 
-def _cut_holes(shapes: list[Any], records: list[_Record]) -> list[int]:
-    """Take the outlines that blank their inside out of those around them. The rest are kept."""
-    import shapely
-
-    areas = [index for index, shape in enumerate(shapes) if shape.area > 0]
-    blanking = [index for index in areas if records[index].flag == "1"]
-    keeping = [index for index in areas if records[index].flag == "0"]
+def _with_holes(drawn: list[Outline], flags: list[str | None]) -> list[Outline]:
+    """The outlines that blank their inside become holes in those that blank their outside."""
+    flags = [flag if each.is_area else None for each, flag in zip(drawn, flags)]
+    blanking, keeping = "1" in flags, "0" in flags
     if blanking and not keeping:
         warn(
             DataWarning(
@@ -124,8 +108,10 @@ def _cut_holes(shapes: list[Any], records: list[_Record]) -> list[int]:
             )
         )
     if not (blanking and keeping):
-        return list(range(len(shapes)))
-    holes = shapely.union_all([shapes[index] for index in blanking])
-    for index in keeping:
-        shapes[index] = shapes[index].difference(holes)
-    return sorted(set(range(len(shapes))) - set(blanking))
+        return drawn
+    holes = tuple(each.paths for each, flag in zip(drawn, flags) if flag == "1")
+    return [
+        each._replace(holes=holes) if flag == "0" else each
+        for each, flag in zip(drawn, flags)
+        if flag != "1"
+    ]

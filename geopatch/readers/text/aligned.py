@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
 
-from geopatch.gis.headers import HEAD_ROWS, Header, count_numbers, find_header
-from geopatch.gis.layout import Layout
+from geopatch.readers.text.headers import HEAD_ROWS, Header, count_numbers, find_header
+from geopatch.readers.text.layout import Layout
 from geopatch.tables.censoring import split_limit
 from geopatch.tables.names import holds
 from geopatch.tables.numerals import readings

@@ -11,8 +11,8 @@ import numpy as np
 
 from geopatch.arrays import Indices
 from geopatch.errors import InputError
-from geopatch.gis.headers import count_numbers, filled_width
-from geopatch.gis.layout import Layout
+from geopatch.readers.text.headers import count_numbers, filled_width
+from geopatch.readers.text.layout import Layout
 from geopatch.tables.axes import coordinate_pairs
 from geopatch.tables.censoring import split_limit
 from geopatch.tables.names import holds

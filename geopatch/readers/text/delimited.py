@@ -13,13 +13,13 @@ from functools import partial
 import numpy as np
 
 from geopatch.errors import DataWarning, InputError, name_rows, warn
-from geopatch.gis.aligned import in_columns
-from geopatch.gis.bulk import LARGE_TEXT, read_bulk
-from geopatch.gis.headers import count_numbers, made_up_names
-from geopatch.gis.layout import Layout, geoeas_layout, head_of, shown_mark, split_rows
-from geopatch.gis.markers import COLUMN, without_markers
-from geopatch.gis.notes import layout_of
-from geopatch.gis.ragged import check_shifts, fitted, mend_spaced
+from geopatch.readers.text.aligned import in_columns
+from geopatch.readers.text.bulk import LARGE_TEXT, read_bulk
+from geopatch.readers.text.headers import count_numbers, made_up_names
+from geopatch.readers.text.layout import Layout, geoeas_layout, head_of, shown_mark, split_rows
+from geopatch.readers.text.markers import COLUMN, without_markers
+from geopatch.readers.text.notes import layout_of
+from geopatch.readers.text.ragged import check_shifts, fitted, mend_spaced
 from geopatch.tables.names import folded
 from geopatch.tables.numerals import to_numbers
 from geopatch.tables.table import Table

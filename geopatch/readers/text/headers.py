@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from statistics import median_low
 
 from geopatch.errors import DataWarning, warn
-from geopatch.gis.stacked import Row, Stack
+from geopatch.readers.text.stacked import Row, Stack
 from geopatch.tables.axes import coordinate_pairs
 from geopatch.tables.names import folded
 from geopatch.tables.numerals import readings

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -11,20 +12,33 @@ from typing import Any
 import numpy as np
 
 from geopatch.errors import InputError, LimitError
-from geopatch.gis.cf.places import crs_of_degrees, find_pair, scale_to, stated_crs
-from geopatch.gis.cf.rows import Rows
-from geopatch.gis.cf.variables import Variable, opened, read_cells, variables_in
-from geopatch.gis.extras import check_declared
-from geopatch.gis.layers import choose_name
-from geopatch.gis.projections import parse_crs
+from geopatch.geometry.crs import Crs
 from geopatch.jobs.settings import ReadOptions
 from geopatch.limits import MAX_COLUMNS
-from geopatch.tables.names import find_name
+from geopatch.readers.cf.classic import check_whole
+from geopatch.readers.cf.places import crs_of_degrees, find_pair, grid_mapping, scale_to
+from geopatch.readers.cf.rows import Rows
+from geopatch.readers.cf.variables import NetcdfFile, Variable, read_cells
+from geopatch.readers.drivers import Drivers, stated_crs
+from geopatch.readers.extras import check_declared
+from geopatch.tables.names import choose_name, find_name
 from geopatch.tables.table import Cells, Table
 from geopatch.tables.units import stated_unit
 
 _SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _MOST_LISTED = 30
+_FAULTS = (
+    OSError,
+    EOFError,
+    RuntimeError,
+    ValueError,
+    AttributeError,
+    LookupError,
+    TypeError,
+    OverflowError,
+)
+
+_Opener = Callable[[], AbstractContextManager[NetcdfFile]]
 
 
 def is_netcdf(path: Path, signature: bytes) -> bool:
@@ -35,9 +49,11 @@ def is_netcdf(path: Path, signature: bytes) -> bool:
 class NetcdfTable(Table):
     """The variables that have a value in each row. Each is read when it is first needed."""
 
-    def __init__(self, path: Path, rows: Rows, variables: list[Variable], names: list[str]) -> None:
+    def __init__(
+        self, opened: _Opener, rows: Rows, variables: list[Variable], names: list[str]
+    ) -> None:
         super().__init__(names, {}, np.arange(1, len(rows) + 1))
-        self._path, self._rows, self._variables = path, rows, variables
+        self._opened, self._rows, self._variables = opened, rows, variables
         self.numeric = {i for i, each in enumerate(variables) if not (each.is_text or each.is_time)}
         for index in self.numeric:
             said = variables[index].said("units") or variables[index].said("Units")
@@ -47,16 +63,33 @@ class NetcdfTable(Table):
     def column(self, index: int) -> Cells:
         """The cells under `names[index]`."""
         if index not in self.cells:
-            with opened(self._path) as root:
-                read = partial(read_cells, root)
+            with self._opened() as file:
+                read = partial(read_cells, file)
                 self.cells[index] = self._rows.spread(self._variables[index], read)
         return self.cells[index]
 
 
-def read_netcdf(path: Path, options: ReadOptions, wanted: Sequence[str]) -> Table:
+@contextmanager
+def _opened(path: Path, drivers: Drivers) -> Iterator[NetcdfFile]:
+    """What a library raises for a fault of the file depends on the call in which it meets it."""
+    try:
+        check_whole(path)
+        with drivers.open_netcdf(path) as file:
+            yield file
+    except InputError:
+        raise
+    except _FAULTS as error:
+        cause = (getattr(error, "strerror", None) or str(error)).rstrip(".")
+        raise InputError(
+            f"The file {path} cannot be read: {cause}. Check that it is a whole NetCDF file."
+        ) from error
+
+
+def read_netcdf(path: Path, options: ReadOptions, wanted: Sequence[str], drivers: Drivers) -> Table:
     """The table of the value, which is `wanted` first. With none, that of the file's places."""
-    with opened(path) as root:
-        variables = list(variables_in(root))
+    opened = partial(_opened, path, drivers)
+    with opened() as file:
+        variables = list(file.variables())
     if len(variables) > MAX_COLUMNS:
         raise LimitError(f"The file {path} has over {MAX_COLUMNS:,} variables. Extract a few.")
     nearest = _in_layer(variables, options.layer, path)
@@ -65,8 +98,12 @@ def read_netcdf(path: Path, options: ReadOptions, wanted: Sequence[str]) -> Tabl
     check_declared(path, int(np.prod(rows.shape, dtype=float)))
     home = (value or nearest[0]).group
     columns = sorted(filter(rows.have, variables), key=lambda each: _distance(each.group, home))
-    table = NetcdfTable(path, rows, columns, _names(columns, wanted))
-    _place(table, columns, variables, value, options.crs)
+    table = NetcdfTable(opened, rows, columns, _names(columns, wanted))
+    stated = None
+    if mapping := grid_mapping(variables, value):
+        with opened() as file, suppress(InputError):
+            stated = stated_crs(mapping.said("epsg_code") or file.definition(mapping), drivers)
+    _place(table, columns, value, stated, options.crs, drivers)
     if table.axes is None and not options.axes:
         sizes = ", ".join(f"{name or 'unnamed'} ({size:,})" for name, size in rows.dimensions)
         raise InputError(
@@ -147,17 +184,17 @@ def _names(variables: list[Variable], wanted: Sequence[str]) -> list[str]:
 def _place(
     table: Table,
     columns: list[Variable],
-    variables: list[Variable],
     value: Variable | None,
+    stated: Crs | None,
     declared: Any,
+    drivers: Drivers,
 ) -> None:
     """Give the table its axes: the degrees, unless there are none or `--crs` is projected."""
     degrees, plane = (find_pair(columns, value, each) for each in (True, False))
-    stated = stated_crs(variables, value)
-    if plane and not (degrees and (declared is None or parse_crs(declared).geographic)):
+    if plane and not (degrees and (declared is None or drivers.parse_crs(declared).geographic)):
         pair, table.crs = plane, stated
     elif degrees:
-        pair, table.crs = degrees, crs_of_degrees(degrees, stated)
+        pair, table.crs = degrees, crs_of_degrees(degrees, stated, drivers)
     else:
         return
     table.axes = columns.index(pair[0]), columns.index(pair[1])

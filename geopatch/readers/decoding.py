@@ -50,7 +50,9 @@ def _code_page(evidence: bytes, wanted: Sequence[str]) -> str:
     # Western text has an accent here and there, where other scripts have runs of high bytes.
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", lines):
         return "cp1252"
-    from charset_normalizer import from_bytes
-
+    try:
+        from charset_normalizer import from_bytes
+    except ImportError:  # which QGIS may lack
+        return "cp1252"
     guess = from_bytes(lines, cp_isolation=list(_CODE_PAGES)).best()
     return guess.encoding if guess else "cp1252"

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from geopatch.errors import DataWarning, InputError, warn
-from geopatch.gis.extras import check_declared, library
-from geopatch.gis.lidar_crs import crs_and_height_unit
+from geopatch.readers.drivers import Drivers
+from geopatch.readers.extras import check_declared, library
+from geopatch.readers.lidar_crs import crs_and_height_unit
 from geopatch.tables.names import find_name
 from geopatch.tables.table import Cells, Table
 
@@ -32,7 +33,7 @@ def is_lidar(path: Path, signature: bytes) -> bool:
 class LidarTable(Table):
     """X, Y and Z in the unit of the CRS, and the other dimensions under laspy's names."""
 
-    def __init__(self, path: Path, wanted: Sequence[str]) -> None:
+    def __init__(self, path: Path, wanted: Sequence[str], drivers: Drivers) -> None:
         self._path = path
         with _opened(path) as reader:
             header = reader.header
@@ -44,7 +45,7 @@ class LidarTable(Table):
         rows = np.arange(1, header.point_count + 1)
         super().__init__(names, self.cells, rows[~withheld] if withheld.any() else rows)
         self.axes, self.numeric = (0, 1), range(len(names))
-        self.crs, unit = crs_and_height_unit(header)
+        self.crs, unit = crs_and_height_unit(header, drivers)
         self.units = {2: unit} if unit else {}
         if withheld.any():
             warn(

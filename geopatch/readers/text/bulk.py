@@ -16,7 +16,7 @@ from functools import cache
 
 import numpy as np
 
-from geopatch.gis.layout import Layout
+from geopatch.readers.text.layout import Layout
 from geopatch.tables.angles import parts_of
 from geopatch.tables.table import Cells, Table
 
@@ -65,7 +65,10 @@ def _by_numpy(body: str, separator: str, width: int) -> _Numbers | None:
 
 
 def _by_pandas(body: str, layout: Layout, names: list[str], decimal: str | None) -> _Numbers | None:
-    import pandas
+    try:
+        import pandas
+    except ImportError:  # as in most installations of QGIS
+        return None
 
     separator, width = layout.separator, len(names)
     edge = rf"[^\n{separator}]"

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 
-from geopatch.errors import InputError
 from geopatch.geometry.crs import WGS84, Crs
-from geopatch.gis.cf.variables import Variable
-from geopatch.gis.projections import crs_of_file, parse_crs
+from geopatch.readers.cf.variables import Variable
+from geopatch.readers.drivers import Drivers
 from geopatch.tables.axes import axis_of
 
 Pair = tuple[Variable, Variable]
@@ -60,30 +58,21 @@ def _signs(variable: Variable, axis: int, degrees: bool) -> int:
     return (standard == _STANDARD_NAMES[degrees][axis]) + by_name + by_kind
 
 
-def stated_crs(variables: Sequence[Variable], value: Variable | None) -> Crs | None:
-    """The CRS of the value's grid mapping, or of the file's only one."""
-    import pyproj
-
+def grid_mapping(variables: Sequence[Variable], value: Variable | None) -> Variable | None:
+    """The value's grid mapping, or the file's only one."""
     named = value.said("grid_mapping").replace(":", " ").split()[:1] if value else []
     keys = {"grid_mapping_name", "crs_wkt", "spatial_ref", "epsg_code"}
     mappings = [each for each in variables if keys & each.attributes.keys()]
     mappings = [each for each in mappings if [each.name] == named] or mappings
-    if len(mappings) != 1:
-        return None
-    faults = (InputError, pyproj.exceptions.CRSError, KeyError, ValueError, TypeError)
-    with suppress(*faults):
-        return crs_of_file(
-            mappings[0].said("epsg_code") or pyproj.CRS.from_cf(mappings[0].attributes)
-        )
-    return None
+    return mappings[0] if len(mappings) == 1 else None
 
 
-def crs_of_degrees(pair: Pair, stated: Crs | None) -> Crs | None:
+def crs_of_degrees(pair: Pair, stated: Crs | None, drivers: Drivers) -> Crs | None:
     """The CRS of longitudes and latitudes, unless their names will give WGS 84 as a table's do."""
     if stated and stated.geographic and "DERIVINGCONVERSION" not in stated.wkt.upper():
         return stated
     usual = [axis_of(each.name) for each in pair] == [("degrees", 0), ("degrees", 1)]
-    return None if usual else parse_crs(WGS84)
+    return None if usual else drivers.parse_crs(WGS84)
 
 
 def scale_to(crs: Crs | None, axis: Variable) -> float:

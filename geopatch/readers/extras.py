@@ -9,14 +9,18 @@ from geopatch.errors import InputError, LimitError
 from geopatch.limits import MAX_DECLARED_POINTS
 
 
+class MissingLibrary(InputError):
+    """A format needs a library that is not installed."""
+
+
 def library(module: str, format_name: str, extra: str) -> Any:
     """The module that reads a format, or a refusal that names the extra that installs it."""
     try:
         return import_module(module)
     except ImportError as error:
-        raise InputError(
+        raise MissingLibrary(
             f"{format_name} needs {module.partition('.')[0]}. Install geopatch with its extra "
-            f"{extra!r}: pip install 'geopatch-kriging[{extra}]'."
+            f"{extra!r}: in its folder, pip install '.[{extra}]'."
         ) from error
 
 

@@ -1,8 +1,7 @@
-"""Excel workbooks, through openpyxl."""
+"""The table in an Excel workbook."""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,18 +9,23 @@ from typing import Any
 import numpy as np
 
 from geopatch.errors import InputError
-from geopatch.gis.headers import HEAD_ROWS, Header, filled_width, find_header
-from geopatch.gis.layers import choose_name
-from geopatch.tables.names import holds
+from geopatch.readers.drivers import Sheet
+from geopatch.readers.text.headers import HEAD_ROWS, Header, filled_width, find_header
+from geopatch.tables.names import choose_name, holds
 from geopatch.tables.numerals import decimal_mark
 from geopatch.tables.table import Table
 
 _Rows = list[tuple[int, tuple[Any, ...]]]  # the filled rows, with their numbers
 
 
-def read_workbook(path: Path, layer: Any, wanted: Sequence[str]) -> Table:
+def read_workbook(
+    workbook: dict[str, Sheet], path: Path, layer: Any, wanted: Sequence[str]
+) -> Table:
     """The sheet that `layer` names, or else the only one that holds such a table."""
-    sheets = _read_sheets(path)
+    sheets = {
+        name: [(number, row) for number, row in enumerate(rows, start=1) if any(_texts(row))]
+        for name, rows in workbook.items()
+    }
     if layer is not None:
         name = list(sheets)[choose_name(list(sheets), layer, path)]
         sheets = {name: sheets[name]}
@@ -35,24 +39,6 @@ def read_workbook(path: Path, layer: Any, wanted: Sequence[str]) -> Table:
             f"The file {path} has several sheets. Choose one with --layer: {', '.join(best)}."
         )
     return _table(sheets[best[0]], headers[best[0]])
-
-
-def _read_sheets(path: Path) -> dict[str, _Rows]:
-    import openpyxl
-
-    sheets = {}
-    try:
-        with warnings.catch_warnings(), path.open("rb") as file:
-            warnings.simplefilter("ignore")  # of styles and extensions, which are not read
-            for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
-                sheet.reset_dimensions()  # some programs state them wrongly
-                rows = enumerate(sheet.iter_rows(values_only=True), start=1)
-                sheets[sheet.title] = [(number, row) for number, row in rows if any(_texts(row))]
-    except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise
-        raise InputError(
-            f"The workbook {path} cannot be read: {error}. Save it again as .xlsx or as CSV."
-        ) from error
-    return sheets
 
 
 def _texts(row: Sequence[Any]) -> list[str]:

@@ -10,8 +10,14 @@ from functools import cached_property
 from itertools import islice
 
 from geopatch.errors import InputError, LimitError
-from geopatch.gis.headers import HEAD_ROWS, Header, count_numbers, filled_width, find_header
 from geopatch.limits import MAX_COLUMNS
+from geopatch.readers.text.headers import (
+    HEAD_ROWS,
+    Header,
+    count_numbers,
+    filled_width,
+    find_header,
+)
 from geopatch.tables.axes import coordinate_pairs
 from geopatch.tables.numerals import decimal_mark, readings
 

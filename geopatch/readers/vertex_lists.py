@@ -2,26 +2,36 @@
 
 from __future__ import annotations
 
-from typing import Any
+import re
+from pathlib import Path
 
 import numpy as np
 
 from geopatch.arrays import runs
-from geopatch.geometry.crs import WGS84
+from geopatch.readers.archives import unpacking
+from geopatch.readers.decoding import decode
+from geopatch.readers.outlines import Outline, Outlines
+from geopatch.readers.text.delimited import read_delimited
 from geopatch.tables.axes import coordinate_pairs
 from geopatch.tables.columns import Columns
 from geopatch.tables.locations import locate
-from geopatch.tables.table import Table
+
+_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xy", ".xyz")
+_WELL_KNOWN = re.compile(r"(?:POLYGON|LINESTRING)[ ZM]*\(|\b0[01][0-9A-F]{40}", re.IGNORECASE)
 
 
-def lines_in(table: Table) -> Any:
-    """The GeoDataFrame of a table's lines, or None if its rows may as well be scattered points.
+def read_vertex_list(path: Path) -> Outlines | None:
+    """The lines in a text table. None for other files, and for rows that may be scattered points.
 
     Markers part the lines. Without any, each must end where it began.
     """
-    import geopandas
-    import shapely
-
+    if path.suffix.lower() not in _ENDINGS:
+        return None
+    with unpacking(path):
+        text = decode(path.read_bytes())
+    if _WELL_KNOWN.search(text):
+        return None
+    table = read_delimited(text, ())
     if not coordinate_pairs(table.names):
         return None
     columns = Columns(table)
@@ -33,8 +43,8 @@ def lines_in(table: Table) -> Any:
     ends = _closures(places.tolist()) if marks is None else runs(marks).tolist()
     if ends[-1] < len(places):
         return None
-    lines = [shapely.LineString(line) for line in np.split(places, ends[1:-1]) if len(line) > 1]
-    return geopandas.GeoDataFrame(geometry=lines, crs=WGS84 if found.look_like_degrees else None)
+    lines = [Outline([line]) for line in np.split(places, ends[1:-1]) if len(line) > 1]
+    return Outlines(lines, found.look_like_degrees)
 
 
 def _closures(places: list[list[float]]) -> list[int]:

@@ -1,0 +1,1 @@
+"""The readers of files that GDAL does not open as they are, for every front end."""

@@ -1,0 +1,1 @@
+"""Text tables: their notes, headers, separators, markers and uneven rows."""
