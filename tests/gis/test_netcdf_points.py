@@ -11,6 +11,7 @@ import xarray
 
 import geopatch
 from geopatch import InputError, LimitError
+from geopatch.readers.cf.times import as_times
 from tests.readings import assert_holds, columns_of, read
 from tests.surveys import EAST, KERNEL, NORTH, UTM, survey
 
@@ -162,6 +163,23 @@ def test_hours_since_a_julian_year(tmp_path):
     variables = LAYOUTS["points"] | {"t": ("obs", hours, {"units": "hours since 1-1-1"})}
     found = read(written(tmp_path / "a.nc", variables), coords="lon,lat,t").survey.coordinates
     np.testing.assert_allclose(found[:, 2], np.arange(12) / 2 - (22 * 365 + 6))
+
+
+@pytest.mark.parametrize("calendar", ["standard", "proleptic_gregorian"])
+@pytest.mark.parametrize(
+    "units",
+    [
+        "days since 1600-02-29",
+        "hours since 1900-01-01 00:00:0.0",
+        "minutes since 2000-03-01T06:30:00Z",
+        "seconds since 1992-10-08 15:15:42.5 -06:00",
+        "milliseconds since 2100-12-31 23:59:59 +05:30",
+    ],
+)
+def test_times_are_those_of_cftime(units, calendar):
+    numbers = np.random.default_rng(0).integers(0, 100_000, 20).astype(float)
+    dates = netCDF4.num2date(numbers, units, calendar, only_use_cftime_datetimes=False)
+    np.testing.assert_array_equal(as_times(numbers, units, calendar), dates.astype("M8[ms]"))
 
 
 def test_trajectories_are_tracks(tmp_path):

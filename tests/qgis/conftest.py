@@ -14,6 +14,7 @@ from click.testing import CliRunner
 
 from geopatch.cli.main import main
 from tests import surveys
+from tests.qgis import maps
 
 INSIDE = Path(__file__).with_name("inside")
 QGIS_PYTHON = os.environ.get("GEOPATCH_QGIS_PYTHON", "/usr/bin/python3")
@@ -198,3 +199,24 @@ def points(tmp_path):
     """`surveys.survey()` as a GeoPackage."""
     surveys.layer(surveys.survey()).to_file(tmp_path / "points.gpkg")
     return tmp_path / "points.gpkg"
+
+
+@pytest.fixture
+def same_map(qgis, command, tmp_path):
+    """Kriges a file in QGIS and with the command, compares the maps, and gives the record."""
+
+    def check(points, value, source=None, **options):
+        options["kernel"], ours, theirs = (
+            surveys.KERNEL,
+            tmp_path / "qgis.tif",
+            tmp_path / "cli.tif",
+        )
+        given = {name.upper(): each for name, each in options.items()}
+        qgis.succeed("krige", INPUT=source or points, VALUE=value, OUTPUT=ours, **given)
+        flags = [f"--{name}={each}" for name, each in options.items()]
+        command("krige", points, "--value", value, "-o", theirs, *flags)
+        maps.assert_same_map(ours, theirs)
+        assert maps.record(ours)["points_used"] == maps.record(theirs)["points_used"]
+        return maps.record(ours)
+
+    return check

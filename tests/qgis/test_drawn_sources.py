@@ -14,21 +14,6 @@ from tests.qgis import maps
 from tests.surveys import EAST, KERNEL, NORTH, UTM
 
 
-@pytest.fixture
-def same_map(qgis, command, tmp_path):
-    def check(points, value, source=None, **options):
-        options["kernel"], ours, theirs = KERNEL, tmp_path / "qgis.tif", tmp_path / "command.tif"
-        given = {name.upper(): each for name, each in options.items()}
-        qgis.succeed("krige", INPUT=source or points, VALUE=value, OUTPUT=ours, **given)
-        flags = [f"--{name}={each}" for name, each in options.items()]
-        command("krige", points, "--value", value, "-o", theirs, *flags)
-        maps.assert_same_map(ours, theirs)
-        assert maps.record(ours)["points_used"] == maps.record(theirs)["points_used"]
-        return maps.record(ours)
-
-    return check
-
-
 def test_contours(same_map, tmp_path):
     cone(400).to_file(tmp_path / "hill.gpkg")
     assert same_map(tmp_path / "hill.gpkg", "v", resolution=50)["points_used"] < 270

@@ -15,9 +15,10 @@ NOT_IN_QGIS |= {"LOCAL_CLUSTER", "WORKER_MEMORY"}
 
 def test_every_command_has_its_form_with_every_option(qgis):
     forms = qgis.forms()
-    assert forms.keys() == main.commands.keys() - {"qgis-plugin", "completion"}
+    assert forms.keys() == main.commands.keys() - {"qgis-plugin", "completion"} | {"read"}
     for name, form in forms.items():
-        flags = {parameter.name.upper() for parameter in main.commands[name].params}
+        options = () if name == "read" else main.commands[name].params
+        flags = {option.name.upper() for option in options}
         assert flags - NOT_IN_QGIS <= form["parameters"].keys(), name
         assert form["icon"] and len(form["help"]) > 300
         for parameter, facts in form["parameters"].items():

@@ -65,6 +65,14 @@ def gdal_exceptions(wanted):
             module.UseExceptions() if wanted else module.DontUseExceptions()
 
 
+def install(package):
+    """Add a package of plain Python from another environment, as pip would."""
+    link = Path(qgis.utils.plugin_paths[0]).with_name("site") / Path(package).name
+    link.parent.mkdir(exist_ok=True)
+    link.symlink_to(package)
+    sys.path.append(str(link.parent))
+
+
 def run(algorithm, parameters, load=False, cancel_at=None, hidden=()):
     """Run an algorithm, with the `hidden` libraries as good as not installed."""
     import processing

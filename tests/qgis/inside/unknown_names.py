@@ -9,6 +9,7 @@ from pathlib import Path
 
 FROM_QGIS = ("geopatch", "qgis", "osgeo")
 OPTIONAL = ("dask", "distributed", "sklearn", "threadpoolctl", "pandas", "typing")
+OPTIONAL += ("charset_normalizer",)
 
 
 def imported(tree):
