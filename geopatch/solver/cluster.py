@@ -30,16 +30,15 @@ _FETCHED = 32  # messages at a time
 
 @dataclass(frozen=True, eq=False)
 class _Held:
-    """A result that stays on its worker. Dask reads `nbytes` to keep later tasks beside it."""
+    """A result that stays on its worker, wrapped so that Dask does not look inside it."""
 
     content: Any
-    nbytes: int
 
 
 def _ascend(subtree: Subtree, keep: bool) -> tuple[_Held, Message]:
     with single_threaded_blas():
         factored, message = ascend(subtree)
-    return _Held((subtree, factored if keep else None), 8 * subtree.size), message
+    return _Held((subtree, factored if keep else None)), message
 
 
 def _descend(ascent: tuple[_Held, Message], belief: _Held) -> tuple[_Held, LeaveOneOutTerms]:
@@ -47,7 +46,7 @@ def _descend(ascent: tuple[_Held, Message], belief: _Held) -> tuple[_Held, Leave
     with single_threaded_blas():
         factored = kept or ascend(subtree)[0]
         patches, leave_one_out = descend(factored, belief.content, keep=kept is not None)
-    return _Held(patches, 8 * subtree.size), leave_one_out
+    return _Held(patches), leave_one_out
 
 
 def _predict(
@@ -79,7 +78,7 @@ class Cluster:
     def descend(self, tips: Iterable[tuple[Subtree, Belief]], count: int) -> list[LeaveOneOutTerms]:
         for subtree, belief in tips:
             ascent = self._ascents.pop(subtree)
-            self._descents.append(self._scheduler.submit(_descend, ascent, _Held(belief, 0)))
+            self._descents.append(self._scheduler.submit(_descend, ascent, _Held(belief)))
             self._firsts.append(self._firsts[-1] + subtree.patches)
             self._runner.report(STAGE, 0.5 + len(self._descents) / count / 4)
         return self._seconds(self._descents, 0.75)

@@ -17,12 +17,10 @@ from geopatch.tables.axes import axis_of
 from geopatch.tables.censoring import flagged_sides, without_qualifiers
 from geopatch.tables.dates import compact_days, to_days
 from geopatch.tables.missing import codes_of, without_codes
-from geopatch.tables.names import find_name, folded
+from geopatch.tables.names import find_name, folded, list_names
 from geopatch.tables.numerals import is_blank, to_numbers
 from geopatch.tables.table import Cells, Table
 from geopatch.tables.units import unit_in
-
-_MOST_LISTED = 30
 
 
 @dataclass(frozen=True)
@@ -172,7 +170,11 @@ class Columns:
         if index is None:
             longer = [each for each in self.table.names if folded(each).startswith(folded(name))]
             hint = f"If {longer[0]!r} is meant, give its whole name. " if longer else ""
-            raise InputError(f"There is no field {name!r} for {flag}. {hint}{self._choices()}")
+            texts = [each for at, each in enumerate(self.table.names) if not self._numeric(at)]
+            others = f" The others are: {list_names(texts)}." if texts else ""
+            raise InputError(
+                f"There is no field {name!r} for {flag}. {hint}{self._choices()}{others}"
+            )
         return index
 
     def _parsed(self, index: int, cells: Cells) -> Floats:
@@ -217,8 +219,7 @@ class Columns:
         names += ["Z (the geometry's height)"] * (self._ordinate("z") is not None)
         if not names:
             return "The layer has no numeric field to krige."
-        more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-        return f"The numeric fields are: {', '.join(names[:_MOST_LISTED])}{more}."
+        return f"The numeric fields are: {list_names(names)}."
 
     def _numeric(self, index: int) -> bool:
         if index in self.table.numeric:

@@ -9,10 +9,18 @@ from collections.abc import Sequence
 from geopatch.errors import InputError
 from geopatch.tables.units import is_unit
 
+_MOST_LISTED = 30
+
 
 def folded(name: str) -> str:
     """A name without its letter case and padding."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def list_names(names: Sequence[str]) -> str:
+    """Names for a message, of which a long list gives the first few."""
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return f"{', '.join(names[:_MOST_LISTED]) or 'none'}{more}"
 
 
 def _adds_a_unit(name: str, wanted: str) -> bool:

@@ -88,6 +88,11 @@ def test_the_maps_of_a_batch_number_their_classes_alike(soils):
     assert not maps["2021"]["probability_=peat"].any() and maps["2021"]["class"].min() == 2
 
 
+def test_a_mistyped_field_is_answered_with_the_fields_of_text(soils):
+    with pytest.raises(geopatch.InputError, match=r"fields are: x, y\. The others are: v\."):
+        geopatch.krige(soils, "soil", classes=True)
+
+
 def test_one_class_and_a_class_of_one_sample(soils):
     assert (geopatch.krige(soils.assign(v="clay"), "v", classes=True, **GRID)["class"] == 1).all()
     frame = soils.assign(v=soils.v.mask(soils.index == 0, "marl"))

@@ -206,11 +206,8 @@ def same_map(qgis, command, tmp_path):
     """Kriges a file in QGIS and with the command, compares the maps, and gives the record."""
 
     def check(points, value, source=None, **options):
-        options["kernel"], ours, theirs = (
-            surveys.KERNEL,
-            tmp_path / "qgis.tif",
-            tmp_path / "cli.tif",
-        )
+        options["kernel"] = surveys.KERNEL
+        ours, theirs = tmp_path / "qgis.tif", tmp_path / "command.tif"
         given = {name.upper(): each for name, each in options.items()}
         qgis.succeed("krige", INPUT=source or points, VALUE=value, OUTPUT=ours, **given)
         flags = [f"--{name}={each}" for name, each in options.items()]

@@ -21,12 +21,11 @@ from geopatch.readers.cf.rows import Rows
 from geopatch.readers.cf.variables import NetcdfFile, Variable, read_cells
 from geopatch.readers.drivers import Drivers, stated_crs
 from geopatch.readers.extras import check_declared
-from geopatch.tables.names import choose_name, find_name
+from geopatch.tables.names import choose_name, find_name, list_names
 from geopatch.tables.table import Cells, Table
 from geopatch.tables.units import stated_unit
 
 _SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
-_MOST_LISTED = 30
 _FAULTS = (
     OSError,
     EOFError,
@@ -109,7 +108,7 @@ def read_netcdf(path: Path, options: ReadOptions, wanted: Sequence[str], drivers
         raise InputError(
             f"No variable of {path} gives a place to each element of the dimensions "
             f"{sizes or '(none)'}. If two of these do, name them with --coords X,Y: "
-            f"{', '.join(table.names[:_MOST_LISTED])}."
+            f"{list_names(table.names)}."
         )
     for name, variable in zip(table.names, columns):
         several = any(size > 1 for _, size in variable.dimensions)
@@ -144,10 +143,9 @@ def _value(variables: list[Variable], name: str, path: Path) -> Variable:
             )
         return found[0]
     names = [each.name for each in variables if each.dimensions and not each.is_text]
-    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
     raise InputError(
         f"There is no field {name!r} for --value in {path}. "
-        f"The numeric fields are: {', '.join(names[:_MOST_LISTED]) or 'none'}{more}."
+        f"The numeric fields are: {list_names(names)}."
     )
 
 
