@@ -21,7 +21,7 @@ from geopatch.qgis.features import Source, plain
 from geopatch.qgis.gdal_errors import failures
 from geopatch.qgis.packing import packings
 from geopatch.qgis.projections import definition_of
-from geopatch.qgis.raw_files import RawFile, file_in, raw_file
+from geopatch.qgis.raw_files import RawFile, check_uncut, file_in, raw_file
 from geopatch.tables.numerals import readings
 
 _PAIRS = re.compile(r";|,(?=[^,;]*[^\W\d][^,;]*[=<>])")  # a comma parts levels, or else two pairs
@@ -67,7 +67,9 @@ class Answers:
     def source(self, name: str) -> Any:
         """The features of a layer, after its selection, filter and limit, or else of a raw file."""
         if name not in self._sources:
-            path, found = file_in(self.raw(name)), self.typed("Source", name)
+            if path := file_in(self.raw(name)):
+                check_uncut(path)
+            found = self.typed("Source", name)
             wanted = [str(self.raw("VALUE"))] if name == "INPUT" else []
             raw = path and raw_file(path, self.algorithm.parameterDefinition(name), found, wanted)
             self.files += [str(path)] if raw else []

@@ -22,6 +22,8 @@ from geopatch.qgis.geometries import geometry_of
 from geopatch.qgis.projections import for_qgis, parse_crs
 from geopatch.qgis.vector_files import Rows
 from geopatch.readers.blanking import read_blanking
+from geopatch.readers.cf.classic import check_whole
+from geopatch.readers.cf.table import reading
 from geopatch.readers.extras import MissingLibrary
 from geopatch.readers.files import is_readable, looks_like_table, read_file, read_text
 from geopatch.readers.vertex_lists import read_vertex_list
@@ -37,6 +39,12 @@ _CODE = re.compile(r"\s*(0\d+|\d{16,})\s*")  # which a float would change
 def file_in(given: Any) -> Path | None:
     """The file that a parameter names, if it is given as a plain path."""
     return Path(given) if isinstance(given, str) and os.path.isfile(given) else None  # noqa: PTH113
+
+
+def check_uncut(path: Path) -> None:
+    """Refuse a cut NetCDF file before QGIS opens it for update, which pads it with zeros."""
+    with reading(path):
+        check_whole(path)
 
 
 def raw_file(path: Path, parameter: Any, opened: Any, wanted: Sequence[str]) -> RawFile | None:

@@ -20,11 +20,15 @@ from geopatch.options import Option
 from geopatch.qgis import form, sinks
 from geopatch.qgis.algorithm import WithIcon
 from geopatch.qgis.answers import Answers
+from geopatch.qgis.features import Source
 from geopatch.qgis.host import QgisHost
 from geopatch.qgis.log import Log
 from geopatch.qgis.raw_files import RawFile, fields_of, read_outlines
 from geopatch.qgis.requirements import require
 from geopatch.qgis.vector_files import Rows
+from geopatch.readers.archives import signature_of
+from geopatch.readers.cf.table import is_netcdf
+from geopatch.readers.files import is_readable
 from geopatch.running import Runner
 from geopatch.tables.names import holds
 
@@ -32,7 +36,8 @@ _SUMMARY = "Make a layer of a survey file that QGIS does not open, or opens wron
 _DETAIL = (
     "It reads text tables with notes, line markers or aligned columns, workbooks with merged "
     "headers, NetCDF stations and swaths, and LAS and LAZ, as points. A Surfer .bln file gives "
-    "outlines. Results such as &lt;0.5 stay text, which the other algorithms take as limits."
+    "outlines. The pop-ups and heights of KML become fields. Results such as &lt;0.5 stay "
+    "text, which the other algorithms take as limits."
 )
 _VALUE = "Needed for NetCDF. In a table it helps to find the header."
 _LAYER = "The sheet of a workbook or the group of a NetCDF file, where there are several."
@@ -100,6 +105,16 @@ def _outlines(path: Path, answers: Answers) -> Rows:
     return replace(rows, crs=crs)
 
 
+def _opened(path: Path, answers: Answers) -> RawFile | Source:
+    """KML and the like are QGIS's to open, and gain their pop-ups and heights as fields."""
+    if is_readable(path) or is_netcdf(path, signature_of(path)):
+        return RawFile(path, "FILE")
+    layer = answers.raw("LAYER")
+    uri = str(path) if layer is None else f"{path}|layername={layer}"
+    found = core.QgsProcessingUtils.variantToSource(uri, answers.context)
+    return RawFile(path, "FILE") if found is None else Source(found, "FILE", {})
+
+
 def _points(path: Path, answers: Answers, log: Log) -> Rows:
     given = {
         each.name: answers.option(each)
@@ -111,7 +126,7 @@ def _points(path: Path, answers: Answers, log: Log) -> Rows:
     host = QgisHost(answers.context.transformContext(), {}, {}, runner)
     values = [] if answers.raw("VALUE") is None else [str(answers.raw("VALUE"))]
     job = Job(host, Settings(reading=reading, several=several), runner)
-    source = read_source(job, RawFile(path, "FILE"), values)
+    source = read_source(job, _opened(path, answers), values)
     table = source.columns.table
     columns = fields_of(table, reading.decimal)
     if geometry := table.geometry:

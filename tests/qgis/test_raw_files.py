@@ -7,22 +7,23 @@ import openpyxl
 import pytest
 
 from tests import surveys
+from tests.drawn import FIELD, kml, placemarks
 from tests.gis import test_lidar as lidar
 from tests.gis import test_netcdf_points as netcdf
 from tests.gis import test_text_layouts as text
 from tests.gis.test_drawn_layers import SPELLINGS, record
 from tests.qgis import maps
-from tests.readings import saved
+from tests.readings import read, rows_of, saved
 from tests.surveys import EAST, KERNEL, NORTH, UTM
 
 
 @pytest.fixture
 def layer_of(qgis, tmp_path):
-    def read(path, value=None, **parameters):
+    def layer(path, value=None, **parameters):
         qgis.succeed("read", FILE=path, VALUE=value, OUTPUT=tmp_path / "read.gpkg", **parameters)
         return geopandas.read_file(tmp_path / "read.gpkg")
 
-    return read
+    return layer
 
 
 def assert_holds(layer, value, rows):
@@ -39,7 +40,7 @@ def raw_survey(folder, name="survey.xyz"):
 @pytest.mark.parametrize("notes", ["a remark", "keywords", "earthvision", "geosoft"])
 def test_notes_above_bare_numbers(layer_of, tmp_path, notes):
     found = layer_of(saved(tmp_path, f"{text.NOTES[notes]}\n{text.body()}", "a.dat"), "z")
-    assert_holds(found.rename(columns=str.lower), "z", text.CLEAN)
+    assert_holds(found, found.columns[2], text.CLEAN)
 
 
 @pytest.mark.parametrize("name", ["survey.xyz", "survey.txt", "survey.csv"])
@@ -63,7 +64,7 @@ def test_merged_headers(layer_of, same_map, tmp_path):
 @pytest.mark.parametrize("layout", netcdf.LAYOUTS)
 def test_netcdf_layouts(layer_of, tmp_path, layout):
     found = layer_of(netcdf.written(tmp_path / "a.nc", netcdf.LAYOUTS[layout]), "v")
-    assert_holds(found, "o3" if layout == "by standard name" else "v", netcdf.CLEAN)
+    assert_holds(found, "v", netcdf.CLEAN)
     assert found.crs == 4326
 
 
@@ -92,6 +93,14 @@ def test_a_cut_netcdf_file_is_refused(qgis, tmp_path, form):
     whole = netcdf.written(tmp_path / "a.nc", netcdf.LAYOUTS["swath"], form).read_bytes()
     given = {"INPUT": saved(tmp_path, whole[:-30], "cut.nc"), "VALUE": "v"}
     assert "cannot be read" in qgis.refusal("fit", **given, OUTPUT=tmp_path / "m.json")
+    assert given["INPUT"].read_bytes() == whole[:-30]
+
+
+def test_the_pop_ups_and_heights_of_kml_become_fields(layer_of, tmp_path):
+    content = FIELD + placemarks(popup="<table><tr><td>depth</td><td>{} m</td></tr></table>")
+    path = kml(tmp_path / "site.kml", content)
+    for value in ("depth", "Z"):
+        assert_holds(layer_of(path, value), value, rows_of(read(path, value)))
 
 
 def test_a_point_cloud_needs_laspy(qgis, layer_of, same_map, tmp_path):

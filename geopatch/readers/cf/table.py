@@ -70,11 +70,17 @@ class NetcdfTable(Table):
 
 @contextmanager
 def _opened(path: Path, drivers: Drivers) -> Iterator[NetcdfFile]:
-    """What a library raises for a fault of the file depends on the call in which it meets it."""
-    try:
+    with reading(path):
         check_whole(path)
         with drivers.open_netcdf(path) as file:
             yield file
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turn a fault of the file into a refusal. What a library raises for it varies by the call."""
+    try:
+        yield
     except InputError:
         raise
     except _FAULTS as error:
