@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from geopatch.readers.cf.variables import NetcdfFile, Variable, dimensions_of
 from geopatch.readers.extras import check_declared, library
+from geopatch.readers.netcdf_file import NetcdfFile, Variable, dimensions_of
 from geopatch.tables.table import Cells
 
 

@@ -13,8 +13,8 @@ from osgeo import gdal
 
 from geopatch.qgis.gdal_errors import failures, raising
 from geopatch.qgis.packing import attributes_of, packing_of
-from geopatch.readers.cf.variables import NetcdfFile, Variable, dimensions_of
 from geopatch.readers.extras import check_declared
+from geopatch.readers.netcdf_file import NetcdfFile, Variable, dimensions_of
 from geopatch.tables.table import Cells
 
 
@@ -56,7 +56,7 @@ class _File:
             fill = array.GetNoDataValueAsDouble()
         numbers, packing = np.frombuffer(stored).reshape(shape), packing_of(variable.attributes)
         # A code of double precision may stand for cells of single.
-        codes = [fill, *packing.missing, *np.float32(packing.missing)]
+        codes = [fill, *packing.missing, *np.array(packing.missing, dtype=np.float32)]
         absent = np.isin(numbers, np.array(codes, dtype=float))
         if variable.said("_Unsigned").lower() == "true":
             numbers = numbers % 256 ** array.GetDataType().GetSize()

@@ -53,7 +53,7 @@ def raw_file(path: Path, parameter: Any, opened: Any, wanted: Sequence[str]) -> 
     is_layer = opened is not None and opened.wkbType() != QgsWkbTypes.Type.NoGeometry
     if kinds.TypeVectorPoint not in takes:
         outlines = None if is_layer else read_outlines(path, kinds.TypeVectorLine not in takes)
-        return outlines and RawFile(path, parameter.name(), outlines)
+        return None if outlines is None else RawFile(path, parameter.name(), outlines)
     if opened is not None and holds(opened.fields().names(), wanted):
         return None
     # A layer's value may still be its height, or stand in a pop-up.
@@ -107,7 +107,9 @@ def _typed(cells: Cells, name: str, decimal: str | None) -> Cells:
     if cells.dtype.kind in "fiub":
         return cells.astype(float if cells.dtype.kind == "f" else np.int64)
     if cells.dtype.kind == "M":
-        return np.where(np.isnat(cells), None, np.datetime_as_string(cells, "auto").astype(object))
+        times = np.datetime_as_string(cells, "auto").astype(object)
+        times[np.isnat(cells)] = None
+        return times
     texts = [cell.hex() if isinstance(cell, bytes) else str(cell) for cell in cells]
     with suppress(InputError):  # of an open decimal mark, which matters only if the field is used
         numbers, strange = to_numbers(cells, name, decimal)
@@ -151,8 +153,8 @@ class RawFile:
 
     def features(self, *_: Any) -> Iterator[Any]:
         """See `Source`."""
-        fields, rows = self.fields, self._outlines and self._outlines.rows
-        if rows is None:
-            cells = zip(*(cells.tolist() for cells in self._columns.values()))
-            rows = ((None, [None if cell != cell else cell for cell in row]) for row in cells)
-        return Rows(fields, self.kind, self.crs, rows).features()
+        if self._outlines:
+            return self._outlines.features()
+        cells = zip(*(cells.tolist() for cells in self._columns.values()))
+        rows = ((None, [None if cell != cell else cell for cell in row]) for row in cells)
+        return Rows(self.fields, self.kind, self.crs, rows).features()

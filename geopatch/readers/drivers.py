@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from geopatch.geometry.crs import Crs
-from geopatch.readers.cf.variables import NetcdfFile
+from geopatch.readers.netcdf_file import NetcdfFile
 from geopatch.tables.parts import Parts
 
 Sheet = list[tuple[Any, ...]]

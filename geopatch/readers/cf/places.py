@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from functools import partial
 
 from geopatch.geometry.crs import WGS84, Crs
-from geopatch.readers.cf.variables import Variable
 from geopatch.readers.drivers import Drivers
+from geopatch.readers.netcdf_file import Variable
 from geopatch.tables.axes import axis_of
 
 Pair = tuple[Variable, Variable]

@@ -9,7 +9,7 @@ import numpy as np
 
 from geopatch.arrays import Indices
 from geopatch.errors import InputError
-from geopatch.readers.cf.variables import Dimension, Variable
+from geopatch.readers.netcdf_file import Dimension, Variable
 from geopatch.tables.table import Cells
 
 

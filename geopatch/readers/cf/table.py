@@ -15,12 +15,13 @@ from geopatch.errors import InputError, LimitError
 from geopatch.geometry.crs import Crs
 from geopatch.jobs.settings import ReadOptions
 from geopatch.limits import MAX_COLUMNS
+from geopatch.readers.cf.cells import read_cells
 from geopatch.readers.cf.classic import check_whole
 from geopatch.readers.cf.places import crs_of_degrees, find_pair, grid_mapping, scale_to
 from geopatch.readers.cf.rows import Rows
-from geopatch.readers.cf.variables import NetcdfFile, Variable, read_cells
 from geopatch.readers.drivers import Drivers, stated_crs
 from geopatch.readers.extras import check_declared
+from geopatch.readers.netcdf_file import NetcdfFile, Variable
 from geopatch.tables.names import choose_name, find_name, list_names
 from geopatch.tables.table import Cells, Table
 from geopatch.tables.units import stated_unit
