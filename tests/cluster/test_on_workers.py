@@ -16,7 +16,7 @@ import geopatch
 from geopatch import Cancelled, DataWarning, InputError
 from geopatch.cluster import mosaic, pieces, pilot, survey, top
 
-distributed = pytest.importorskip("distributed")
+dask, distributed = map(pytest.importorskip, ("dask", "distributed"))
 
 CRS = "EPSG:32633"
 KNOWN = {"crs": CRS, "kernel": "exponential(sill=1, range=300) + nugget(0.01)"}
@@ -49,6 +49,8 @@ def in_parts(folder, table=TABLE, count=3):
 def client():
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
     with (
+        # Or a worker that is down again 15 s after it was first killed is never restarted.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1 hour"}),
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
         distributed.Client(cluster, set_as_default=False) as connected,
     ):
@@ -283,7 +285,7 @@ def test_a_killed_worker_changes_nothing(client, folder, tmp_path, module, name)
 
         setattr(owner, last, die_once)
 
-    client.wait_for_workers(2)
+    client.wait_for_workers(2, timeout=120)
     expected = geopatch.krige(folder, "v", client=client, **GRID)
     expected = expected.mean, expected.variance
     (token := tmp_path / "token").touch()

@@ -14,7 +14,7 @@ from geopatch.options import ModelOptions
 from geopatch.running import Runner
 from geopatch.solver import memory
 
-distributed = pytest.importorskip("distributed")
+dask, distributed = map(pytest.importorskip, ("dask", "distributed"))
 
 KERNEL = "exponential(sill=1, range=0.2) + nugget(0.01)"
 RANDOM = np.random.default_rng(0)
@@ -26,6 +26,8 @@ VALUES = np.sin(9 * POINTS).sum(axis=1) + RANDOM.normal(0, 0.1, len(POINTS))
 def client():
     settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
     with (
+        # Or a worker that is down again 15 s after it was first killed is never restarted.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1 hour"}),
         distributed.LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
         distributed.Client(cluster, set_as_default=False) as connected,
     ):
