@@ -17,6 +17,7 @@ from geopatch.engines.options import ENGINE_NAMES
 from geopatch.model.transforms import TRANSFORMS
 from tests import surveys
 from tests.faulty_surveys import flown
+from tests.gis import test_text_layouts as layouts
 
 INSIDE = Path(__file__).with_name("inside")
 GIVEN = {"kernel": surveys.KERNEL, "resolution": 100}
@@ -125,6 +126,16 @@ def test_the_results_are_the_same(folders, case):
     if CASES[case][0] == "report":
         pages = [(folder / f"{case} out.html").read_text(encoding="utf-8") for folder in folders]
         assert pages[0].count("data:image/") == pages[1].count("data:image/") > 3
+
+
+def test_raw_text_is_read(old_python, plugins):
+    texts = [f"{notes}\n{layouts.body()}" for notes in layouts.NOTES.values()]
+    for header, row in layouts.ALIGNED.values():
+        texts.append("\n".join([header, *(row.format(*each) for each in layouts.ROWS)]))
+    cases = [(text, "z" if at < len(layouts.NOTES) else "v") for at, text in enumerate(texts)]
+    line = [old_python, "-I", INSIDE / "read_texts.py", plugins]
+    found = json.loads(subprocess.check_output(line, input=json.dumps(cases), text=True))
+    assert found == [layouts.CLEAN[:, 2].tolist()] * len(cases)
 
 
 def test_every_name_and_keyword_exists(old_python, plugins):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise, product
+from itertools import product
 
 from geopatch.readers.text.headers import HEAD_ROWS, Header, count_numbers, find_header
 from geopatch.readers.text.layout import Layout
@@ -97,7 +97,7 @@ def _joined(spans: list[_Span], leftwards: bool) -> list[_Span]:
     Of two that are as near, that is the one before if `leftwards`.
     """
     joined = spans[:1]
-    gaps = [after.start - before.end for before, after in pairwise(spans)]
+    gaps = [after.start - before.end for before, after in zip(spans, spans[1:])]
     for span, gap, next_gap in zip(spans[1:], gaps, [*gaps[1:], float("inf")]):
         last = joined[-1]
         whole = [each.named and each.filled for each in (last, span)]
@@ -112,7 +112,7 @@ def _joined(spans: list[_Span], leftwards: bool) -> list[_Span]:
 
 
 def _cut(lines: list[str], starts: list[int]) -> _Rows:
-    cuts = list(pairwise([0, *starts[1:], None]))
+    cuts = list(zip([0, *starts[1:]], [*starts[1:], None]))
     return [[line[start:end].strip() for start, end in cuts] for line in lines]
 
 

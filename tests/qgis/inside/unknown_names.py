@@ -30,7 +30,8 @@ def takes(function, keyword):
     try:
         parameters = inspect.signature(function).parameters
     except ValueError:  # it is compiled, and so can only be judged by its help
-        return not function.__doc__ or keyword in function.__doc__ or "**" in function.__doc__
+        text = function.__doc__
+        return not text or any(sign in text for sign in (keyword, "**", "keyword args"))
     return keyword in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
 
 
