@@ -15,12 +15,13 @@ from qgis.core import (
 )
 
 from geopatch.errors import InputError
+from geopatch.geometry.crs import WGS84
 from geopatch.jobs.declarations.common import Declaration
 from geopatch.options import FIELD_OR_LAYER, LAYERS, RASTER_OR_LINES, Named, Option, Rule
 from geopatch.qgis.features import Source, plain
 from geopatch.qgis.gdal_errors import failures
-from geopatch.qgis.packing import packings
-from geopatch.qgis.projections import definition_of
+from geopatch.qgis.packing import attributes_in, in_degrees, packings
+from geopatch.qgis.projections import definition_of, for_qgis, parse_crs
 from geopatch.qgis.raw_files import RawFile, check_uncut, file_in, raw_file
 from geopatch.tables.numerals import readings
 
@@ -85,9 +86,11 @@ class Answers:
         self.files += [path] if path else []
         self._tables.add((os.path.realpath(path), table.lower()))
         netcdf = path and layer.storageType() == "netCDF"
-        return Source(
-            source, name, packings(path, table, source.fields().names()) if netcdf else {}
-        )
+        variables, fields = attributes_in(path, table) if netcdf else {}, source.fields().names()
+        found = Source(source, name, packings(variables, fields))
+        if not found.crs.isValid() and in_degrees(variables, fields):
+            found.crs = for_qgis(parse_crs(WGS84))
+        return found
 
     def reads(self, path: str, table: str) -> bool:
         """Whether an input is this layer of a file."""

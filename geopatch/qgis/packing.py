@@ -39,20 +39,31 @@ class Packing:
         return stored * self.scale + self.offset
 
 
-def packings(path: str, layer: str, fields: list[str]) -> dict[str, Packing]:
-    """The packed fields of a layer and those with a unit. It is the whole file or a group."""
-    found = {}
+def attributes_in(path: str, layer: str) -> dict[str, dict[str, Any]]:
+    """Those of each variable of a layer, which is the whole file or a group."""
     with raising(lambda cause: InputError(f"The attributes of {path} cannot be read: {cause}")):
         group = gdal.OpenEx(path, gdal.OF_MULTIDIM_RASTER).GetRootGroup()
         if layer in (group.GetGroupNames() or ()):
             group = group.OpenGroup(layer)
-        for variable in map(group.OpenMDArray, group.GetMDArrayNames()):
-            attributes = attributes_of(variable)
-            if variable.GetName() not in fields:
-                _check_place(variable.GetName(), attributes)
-            elif {*_RULES, "units"} & attributes.keys():
-                found[variable.GetName()] = packing_of(attributes)
+        return {name: attributes_of(group.OpenMDArray(name)) for name in group.GetMDArrayNames()}
+
+
+def packings(variables: dict[str, dict[str, Any]], fields: list[str]) -> dict[str, Packing]:
+    """The packed fields among a layer's variables, and those with a unit."""
+    found = {}
+    for name, attributes in variables.items():
+        if name not in fields:
+            _check_place(name, attributes)
+        elif {*_RULES, "units"} & attributes.keys():
+            found[name] = packing_of(attributes)
     return found
+
+
+def in_degrees(variables: dict[str, dict[str, Any]], fields: list[str]) -> bool:
+    """Whether the variables that QGIS has made the geometry are longitude and latitude."""
+    places = [each for name, each in variables.items() if name not in fields]
+    words = {str(each.get(key)) for each in places for key in ("standard_name", "units")}
+    return bool(words & {"longitude", "degrees_east"}) and "projection_x_coordinate" not in words
 
 
 def attributes_of(variable: Any) -> dict[str, Any]:

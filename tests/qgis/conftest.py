@@ -209,9 +209,10 @@ def same_map(qgis, command, tmp_path):
         options["kernel"] = surveys.KERNEL
         ours, theirs = tmp_path / "qgis.tif", tmp_path / "command.tif"
         given = {name.upper(): each for name, each in options.items()}
-        qgis.succeed("krige", INPUT=source or points, VALUE=value, OUTPUT=ours, **given)
         flags = [f"--{name}={each}" for name, each in options.items()]
         command("krige", points, "--value", value, "-o", theirs, *flags)
+        # Second, since QGIS locks a NetCDF-4 file that it has opened.
+        qgis.succeed("krige", INPUT=source or points, VALUE=value, OUTPUT=ours, **given)
         maps.assert_same_map(ours, theirs)
         assert maps.record(ours)["points_used"] == maps.record(theirs)["points_used"]
         return maps.record(ours)

@@ -11,7 +11,7 @@ from tests import surveys
 from tests.drawn import FENCE, FIELD, cone, kml, placemarks
 from tests.gis.test_netcdf_points import LAYOUTS, written
 from tests.qgis import maps
-from tests.surveys import EAST, KERNEL, NORTH, UTM
+from tests.surveys import EAST, NORTH, UTM
 
 
 def test_contours(same_map, tmp_path):
@@ -50,10 +50,9 @@ def test_a_mask_of_lines_in_pieces_with_a_hole(same_map, points, tmp_path):
     assert np.isfinite(maps.bands(tmp_path / "qgis.tif")["mean"]).sum() == 18 * 10 - 4 * 4
 
 
-def test_the_unit_of_a_netcdf_variable(qgis, tmp_path):
+def test_the_unit_and_the_crs_of_netcdf_points(same_map, tmp_path):
     path = written(tmp_path / "a.nc", LAYOUTS["points"], "NETCDF3_CLASSIC")
     with netCDF4.Dataset(path, "a") as root:
         root.setncatts({"Conventions": "CF-1.6", "featureType": "point"})
         root["lon"].standard_name, root["lat"].standard_name = "longitude", "latitude"
-    qgis.succeed("krige", INPUT=path, VALUE="v", KERNEL=KERNEL, OUTPUT=tmp_path / "map.tif")
-    assert maps.record(tmp_path / "map.tif")["value_units"] == "DU"
+    assert same_map(path, "v", resolution=0.05)["value_units"] == "DU"

@@ -80,6 +80,11 @@ def test_ragged_arrays_with_names_and_times(layer_of, tmp_path, layout):
     assert found["time"].tolist() == [f"1970-01-{day:02}" for day in range(3, 18)]
 
 
+@pytest.mark.parametrize("layout", ["points", "stations", "other names", "listed"])
+def test_netcdf_by_its_path_gives_the_commands_map(same_map, tmp_path, layout):
+    same_map(netcdf.written(tmp_path / "a.nc", netcdf.LAYOUTS[layout]), "v", resolution=0.05)
+
+
 def test_a_swath_with_gaps_gives_the_commands_map(same_map, tmp_path):
     stored = np.int16([-32767, -1, 999, *range(9)]).reshape(netcdf.SWATH)
     rules = {"_FillValue": -32767, "missing_value": np.int16(-1), "valid_max": np.int16(500)}
